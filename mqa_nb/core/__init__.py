@@ -1,0 +1,1 @@
+"""What every policy shares: pairs, plans, places and the round loop."""

@@ -1,0 +1,1 @@
+"""Sweeps, verdicts and benchmarks."""

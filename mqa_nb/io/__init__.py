@@ -1,0 +1,1 @@
+"""Files in, explained plans out."""

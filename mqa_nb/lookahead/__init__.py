@@ -1,0 +1,1 @@
+"""Forecasts and the value of waiting."""

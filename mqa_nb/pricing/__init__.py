@@ -1,0 +1,1 @@
+"""Matching under a priced budget, with proven bounds."""

@@ -1,0 +1,36 @@
+"""Sphinx extension: turn a cell's `#|` lines into the tags that Jupyter Book understands."""
+
+import json
+from typing import Any
+
+from sphinx.application import Sphinx
+
+TAGS = {"hide": "remove-cell", "echo: false": "remove-input", "code-fold: true": "hide-input"}
+
+
+def translate(cell: dict[str, Any]) -> None:
+    lines = "".join(cell["source"]).splitlines()
+    directives = [line[2:].strip() for line in lines if line.startswith("#|")]
+    cell["source"] = "\n".join(line for line in lines if not line.startswith("#|"))
+    tags, noun = [TAGS[name] for name in directives if name in TAGS], "the code"
+    if "code-summary: Solution" in directives:
+        tags, noun = ["hide-cell"], "a solution"
+    cell["metadata"]["tags"] = tags
+    cell["metadata"]["mystnb"] = {
+        "code_prompt_show": f"Show {noun}",
+        "code_prompt_hide": f"Hide {noun}",
+    }
+
+
+def on_source(app: Sphinx, name: str, source: list[str]) -> None:
+    if str(app.env.doc2path(name)).endswith(".ipynb"):
+        notebook = json.loads(source[0])
+        for cell in notebook["cells"]:
+            if cell["cell_type"] == "code":
+                translate(cell)
+        source[0] = json.dumps(notebook)
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("source-read", on_source)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
