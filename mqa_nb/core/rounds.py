@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from mqa_nb.core.places import (
     Rules,
+    Side,
     Tasks,
     ValidPairs,
     Workers,
@@ -27,11 +28,11 @@ from mqa_nb.core.places import (
     valid_pairs,
 )
 from .plans import InputError, Plan, make_plan
-from ..toolbox.compiling import Floats
+from ..toolbox.compiling import Floats, Ints, Mask
 
 # %% ../../nbs/part1_paper/04_rounds.ipynb #bc57820e
 class Batch(NamedTuple):
-    """Those who joined in one round. Returning workers count as new, as in the paper."""
+    """Those who joined in one round, stamped with its time. Returning workers count too."""
 
     number: int
     workers: Workers
@@ -89,6 +90,11 @@ class Step(NamedTuple):
     seconds: float  # spent on finding the pairs and choosing among them
 
 
+def _joining(table: Side, present: Ints, seen: Mask, now: float) -> Side:
+    rows = present[~seen[present]]
+    return replace(table.take(rows), time=np.full(len(rows), now, float))
+
+
 def _decide(policy: Policy, round: Round) -> Plan:
     if not len(round.pairs):
         return make_plan(round.pairs, [], round.budget, upper_bound=0.0, price=0.0)
@@ -125,8 +131,8 @@ class RoundLoop:
         waiting = np.flatnonzero(alive & (tasks.time <= now))
         batch = Batch(
             number,
-            workers.take(free[~seen_workers[free]]),
-            tasks.take(waiting[~seen_tasks[waiting]]),
+            _joining(workers, free, seen_workers, now),
+            _joining(tasks, waiting, seen_tasks, now),
         )
         joined = [batch] if len(batch.workers) or len(batch.tasks) else []
         present, open_tasks = workers.take(free), tasks.take(waiting)
