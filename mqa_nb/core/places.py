@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Side', 'Travel', 'EARTH_RADIUS', 'MOST_PAIRS', 'Arrivals', 'Workers', 'Tasks', 'make_workers', 'make_tasks',
-           'Quality', 'rating_times_value', 'QualityMatrix', 'Rules', 'embed', 'legs', 'nearby', 'skilled', 'in_time',
-           'scores', 'ValidPairs', 'valid_pairs']
+           'Quality', 'rating_times_value', 'QualityMatrix', 'Rules', 'embed', 'legs', 'by_tree', 'by_loop', 'skilled',
+           'in_time', 'scores', 'ValidPairs', 'valid_pairs']
 
 # %% ../../nbs/part1_paper/02_places.ipynb #985cf574
 import math
@@ -154,9 +154,7 @@ def legs(
 MOST_PAIRS = 50_000_000
 
 
-def _bands(values: Floats, split: bool) -> list[Ints]:
-    if not split:
-        return [np.arange(len(values))]
+def _bands(values: Floats) -> list[Ints]:
     band = np.ceil(2 * np.log2(np.clip(values, 1e-9, 1e18)))
     return [np.flatnonzero(band == level) for level in np.unique(band)]
 
@@ -173,14 +171,11 @@ def _refuse_too_many(searches: list[tuple[Any, ...]]) -> None:
             )
 
 # %% ../../nbs/part1_paper/02_places.ipynb #8ee8ca49
-def nearby(
-    starts: Floats, ends: Floats, speed: Floats, left: Floats, farthest: float
-) -> tuple[Ints, Ints]:
-    """Sorted pairs of rows that include all within `speed * left` and within `farthest`."""
-    large = len(starts) * len(ends) > 1_000_000
-    targets = [(cKDTree(ends[t]), t) for t in _bands(left, large)]
+def by_tree(starts: Floats, ends: Floats, speed: Floats, left: Floats, farthest: float) -> Ints:
+    """Sorted keys of pairs that include all within `speed * left` and within `farthest`."""
+    targets = [(cKDTree(ends[t]), t) for t in _bands(left)]
     searches = []
-    for w in _bands(speed, large):
+    for w in _bands(speed):
         tree, fastest = cKDTree(starts[w]), float(speed[w].max())
         for other, t in targets:
             reach = fastest * float(left[t].max()) if fastest < math.inf else fastest
@@ -191,10 +186,28 @@ def nearby(
     for tree, other, radius, w, t in searches:
         found = tree.sparse_distance_matrix(other, radius, output_type="ndarray")
         keys.append(w[found["i"]] << 32 | t[found["j"]])
-    key = np.sort(np.concatenate(keys))
-    return key >> 32, key & 0xFFFFFFFF
+    return np.sort(np.concatenate(keys))
 
 # %% ../../nbs/part1_paper/02_places.ipynb #afcff0d9
+#| code-fold: true
+@kernel
+def by_loop(starts: Floats, ends: Floats, speed: Floats, left: Floats, farthest: float) -> Ints:
+    """The same as `by_tree`, for small rounds."""
+    keys, count, last = np.empty(len(starts) * len(ends), np.int64), 0, starts.shape[1] - 1
+    for w in range(len(starts)):
+        x, y, z, fast = starts[w, 0], starts[w, 1], starts[w, last], speed[w]
+        for t in range(len(ends)):
+            square = (
+                (x - ends[t, 0]) ** 2
+                + (y - ends[t, 1]) ** 2
+                + (last - 1) * (z - ends[t, last]) ** 2
+            )
+            reach = min(fast * left[t] if fast < np.inf else fast, farthest) * (1 + 1e-6) + 1e-9
+            keys[count] = w << 32 | t
+            count += square <= reach * reach
+    return keys[:count]
+
+# %% ../../nbs/part1_paper/02_places.ipynb #be40c44b
 def skilled(workers: Workers, tasks: Tasks, w: Ints, t: Ints) -> Mask:
     """Whether each worker `w` has the skill that its task `t` needs."""
     able = np.ones(len(w), bool)
@@ -216,7 +229,7 @@ def scores(workers: Workers, tasks: Tasks, w: Ints, t: Ints, rules: Rules) -> Fl
         raise InputError("the quality function must return one finite number for each pair")
     return quality
 
-# %% ../../nbs/part1_paper/02_places.ipynb #be40c44b
+# %% ../../nbs/part1_paper/02_places.ipynb #da3356d1
 @dataclass(frozen=True, eq=False)
 class ValidPairs(Pairs):
     distance: Floats
@@ -234,13 +247,16 @@ def valid_pairs(workers: Workers, tasks: Tasks, now: float, rules: Rules) -> Val
             farthest = rules.budget / rules.unit_price
         starts, ends = embed(workers.place, rules.sphere), embed(tasks.place, rules.sphere)
         left = np.maximum(tasks.deadline - now, 0) / rules.hour
-        w, t = nearby(starts, ends, speed, left, farthest)
+        search = by_tree if len(workers) * len(tasks) > 2_000_000 else by_loop
+        keys = search(starts, ends, np.array(speed), left, float(farthest))
+        w, t = keys >> 32, keys & 0xFFFFFFFF
     distance, time = legs(workers, tasks, w, t, rules)
     routed = distance < math.inf
     cost = rules.unit_price * np.where(routed, distance, 0)
     keep = routed & in_time(now, time, tasks.deadline[t]) & (cost <= allowance(rules.budget))
-    rows = np.flatnonzero(keep & skilled(workers, tasks, w, t))
-    w, t = w[rows], t[rows]
+    keep &= skilled(workers, tasks, w, t)
+    if not keep.all():
+        w, t, cost, distance, time = w[keep], t[keep], cost[keep], distance[keep], time[keep]
     quality = scores(workers, tasks, w, t, rules)
-    pairs = ValidPairs(w, t, cost[rows], quality, distance[rows], time[rows])
+    pairs = ValidPairs(w, t, cost, quality, distance, time)
     return pairs if (quality > 0).all() else pairs.take(quality > 0)
