@@ -1,0 +1,83 @@
+"""The runner, and the committed results."""
+
+import os
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+from oracles import ROOT
+
+from mqa_nb import InputError, run_experiments
+from mqa_nb.experiments import runner
+from mqa_nb.experiments.claims import claims
+from mqa_nb.experiments.sweeps import experiments
+
+
+def results(name):
+    return pd.read_csv(ROOT / "results" / f"{name}.csv")
+
+
+def cheapest(round, count):
+    return np.argsort(round.pairs.cost)[:count]
+
+
+def test_resuming_loses_and_doubles_nothing(tmp_path, monkeypatch):
+    played, run_trial = [], runner.run_trial
+
+    def counted(key, *rest):
+        played.append(key)
+        if len(played) == 6:
+            raise KeyboardInterrupt
+        return run_trial(key, *rest)
+
+    def run(count):
+        policies = {"mine": partial(cheapest, count=count)}
+        return run_experiments("defaults", policies=policies, out=tmp_path, quick=True, jobs=1)["defaults"]
+
+    monkeypatch.setattr(runner, "run_trial", counted)
+    with pytest.raises(KeyboardInterrupt):
+        run(1)
+    table = run(1)
+    assert len(table) == len(set(played)) == len(played) - 1 == 20
+    assert table.query("policy == 'mine'")["quality"].all()
+    assert not run(0).query("policy == 'mine'")["quality"].any() and len(played) == 23
+    assert "mine" in (tmp_path / "summaries/defaults.csv").read_text()
+
+
+def test_a_cluster_gives_the_same_qualities(mqa):
+    here = mqa("experiments defaults --quick --jobs 2 --out out").table("defaults")
+    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as cluster:
+        mqa(f"experiments defaults --quick --scheduler {cluster.scheduler_address} --out there")
+        with cluster.get_client() as client:
+            assert len(set(client.run(os.getpid).values()) - {os.getpid()}) == 2
+            assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    assert pd.read_csv("there/defaults.csv")["quality"].equals(here["quality"])
+
+
+def test_refusals(tmp_path):
+    with pytest.raises(InputError, match="budget"):
+        run_experiments("budgets", out=tmp_path)
+    with pytest.raises(InputError, match="checkins is missing"):
+        run_experiments("quality", out=tmp_path, data=tmp_path)
+
+
+@pytest.mark.parametrize("name", experiments())
+def test_the_tables_hold_every_trial(name):
+    labels = pd.DataFrame([trial.labels for trial in experiments()[name]]).astype(str)
+    assert results(name)[labels.columns].astype(str).equals(labels)
+
+
+@pytest.mark.parametrize("policy", results("workers")["policy"].unique())
+def test_the_tables_are_not_stale(policy):
+    row = results("workers").query("x == 1000 and seed == 1 and policy == @policy").iloc[0]
+    _, found = runner.run_trial("", experiments()["workers"][row.name], None)
+    # Sweeps of exp() round differently on other processors, and a near tie can then tip.
+    tolerance = {"lookahead": 3e-3, "bound": 1e-4}.get(policy, 1e-6)
+    assert found["quality"] == pytest.approx(row["quality"], rel=tolerance)
+
+
+def test_the_verdicts_follow_from_the_tables():
+    assert claims(results).equals(results("claims"))
+    assert results("claims")["id"].tolist() == [f"C{k}" for k in range(1, 16)]
