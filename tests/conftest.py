@@ -13,7 +13,11 @@ from playwright.sync_api import sync_playwright
 from mqa_nb.cli import main
 
 settings.register_profile(
-    "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "quick",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
 
@@ -32,7 +36,9 @@ def mqa(tmp_path, monkeypatch, capsys):
 
     def run(command, status=0, **files):
         for name, content in files.items():
-            Path(f"{name}.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+            Path(f"{name}.csv").write_bytes(
+                content if isinstance(content, bytes) else content.encode()
+            )
         with pytest.raises(SystemExit) as stop:
             main(shlex.split(command))
         printed = capsys.readouterr()

@@ -44,7 +44,12 @@ def awkward_round(seed, most=6):
     size = rng.integers(0, 3 * most)
 
     def column(low):
-        kinds = [rng.random(size), rng.integers(low, 4, size), np.ones(size), rng.lognormal(0, 3, size)]
+        kinds = [
+            rng.random(size),
+            rng.integers(low, 4, size),
+            np.ones(size),
+            rng.lognormal(0, 3, size),
+        ]
         return kinds[rng.integers(4)] * 1.0
 
     money, worth = 10.0 ** rng.choice([0, 0, -11, 9], 2)
@@ -106,14 +111,19 @@ def best_run(workload, rounds, integral=True):
         for k in range(rounds)
         for w in range(len(workers))
         for t in range(len(tasks))
-        if (distance := can_serve(workload, w, t, k, workers.place[w], workers.time[w])) is not None
+        if (distance := can_serve(workload, w, t, k, workers.place[w], workers.time[w]))
+        is not None
         and distance <= workload.rules.budget
     ]
     if not options:
         return 0.0
     w, t, k, cost = map(np.array, zip(*options))
     rules = [LinearConstraint(side == np.unique(side)[:, None], ub=1) for side in (w, t)]
-    rules.append(LinearConstraint((k == np.unique(k)[:, None]) * cost, ub=workload.rules.budget))
+    rules.append(
+        LinearConstraint((k == np.unique(k)[:, None]) * cost, ub=workload.rules.budget)
+    )
     quality = workers.rating[w] * tasks.value[t]
     options = {"mip_rel_gap": 0}
-    return -milp(-quality, integrality=integral, bounds=(0, 1), constraints=rules, options=options).fun
+    return -milp(
+        -quality, integrality=integral, bounds=(0, 1), constraints=rules, options=options
+    ).fun

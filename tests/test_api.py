@@ -14,7 +14,9 @@ from mqa_nb import Dispatcher, InputError, PlanError, Scenario, assign, simulate
 
 
 def test_the_public_names():
-    assert sorted(name for names in mqa_nb._HOMES.values() for name in names) == sorted(mqa_nb.__all__)
+    assert sorted(name for names in mqa_nb._HOMES.values() for name in names) == sorted(
+        mqa_nb.__all__
+    )
     assert all(getattr(mqa_nb, name).__doc__ for name in mqa_nb.__all__)
 
 
@@ -23,8 +25,13 @@ def test_the_public_names():
 def test_forbidding_by_cost_equals_leaving_out(method, seed):
     pairs, budget = awkward_round(seed)
     columns = [pairs.worker.astype(str), pairs.task * 10**12 - 5, pairs.cost, pairs.quality]
-    more = [np.append(extra, column) for extra, column in zip([["3", "x"], [7, -5], [1e30] * 2, [1e12] * 2], columns)]
-    assert (assign(*more, budget, method).pairs - 2).tolist() == assign(*columns, budget, method).pairs.tolist()
+    more = [
+        np.append(extra, column)
+        for extra, column in zip([["3", "x"], [7, -5], [1e30] * 2, [1e12] * 2], columns)
+    ]
+    assert (assign(*more, budget, method).pairs - 2).tolist() == assign(
+        *columns, budget, method
+    ).pairs.tolist()
 
 
 @pytest.mark.parametrize(
@@ -35,7 +42,10 @@ def test_forbidding_by_cost_equals_leaving_out(method, seed):
 )  # fmt: skip
 def test_assign_refuses(change, word):
     with pytest.raises(InputError, match=word):
-        assign(**{"worker": [0, 1], "task": [0, 1], "cost": [1, 1], "quality": [1, 1], "budget": 5} | change)
+        assign(
+            **{"worker": [0, 1], "task": [0, 1], "cost": [1, 1], "quality": [1, 1], "budget": 5}
+            | change
+        )
 
 
 def test_ctrl_c_stops_a_solve():
@@ -55,7 +65,9 @@ def city(tmp_path):
 
 
 @pytest.mark.parametrize("policy", ["priced", "lookahead", "random-wp"])
-@pytest.mark.parametrize("quality", [None, lambda workers, tasks: 1 + (workers["rating"] > tasks["value"])])
+@pytest.mark.parametrize(
+    "quality", [None, lambda workers, tasks: 1 + (workers["rating"] > tasks["value"])]
+)
 def test_simulate_is_a_loop_over_step(city, policy, quality):
     run = simulate(Scenario(*city, budget=9, quality=quality), policy, seed=3)
     desk = Dispatcher(9, policy, quality=quality, seed=3)
@@ -65,10 +77,15 @@ def test_simulate_is_a_loop_over_step(city, policy, quality):
 
 
 def test_a_users_travel_times_decide_what_is_valid():
-    workers, tasks = pd.DataFrame({"x": [1, 2, 3], "y": 0}), pd.DataFrame({"x": [0], "y": 0, "deadline": 5})
+    workers, tasks = (
+        pd.DataFrame({"x": [1, 2, 3], "y": 0}),
+        pd.DataFrame({"x": [0], "y": 0, "deadline": 5}),
+    )
 
     def roads(start, end, speed):  # the first is too slow, and the second has no route
-        return np.array([1, np.inf, 7])[start[:, 0].astype(int) - 1], np.where(start[:, 0] == 1, 6, 1)
+        return np.array([1, np.inf, 7])[start[:, 0].astype(int) - 1], np.where(
+            start[:, 0] == 1, 6, 1
+        )
 
     run = simulate(Scenario(workers, tasks, budget=20, unit_price=2, travel=roads))
     assert run.assignments[["worker_id", "distance", "cost"]].values.tolist() == [["3", 7, 14]]
@@ -77,14 +94,21 @@ def test_a_users_travel_times_decide_what_is_valid():
 
 
 def test_a_policy_that_waits_is_named_as_the_reason():
-    workers, tasks = pd.DataFrame({"x": [0], "y": 0, "speed": 1, "time": 0}), pd.DataFrame({"x": [1], "y": 0, "deadline": 2})
+    workers, tasks = (
+        pd.DataFrame({"x": [0], "y": 0, "speed": 1, "time": 0}),
+        pd.DataFrame({"x": [1], "y": 0, "deadline": 2}),
+    )
     run = simulate(Scenario(workers, tasks, budget=5), lambda round: [])
     assert run.unassigned["reason"].tolist() == ["held for a better match"]
 
 
 def test_cancel_move_and_remove():
     desk = Dispatcher(1, speed=1)
-    assert desk.step(0, {"id": ["a", "b"], "x": [0, 20], "y": 0}, {"id": [7, 8, 9], "x": [5, 5, 21.5], "y": 0}).empty
+    assert desk.step(
+        0,
+        {"id": ["a", "b"], "x": [0, 20], "y": 0},
+        {"id": [7, 8, 9], "x": [5, 5, 21.5], "y": 0},
+    ).empty
     desk.cancel(7)
     desk.move("a", x=5, y=0)
     desk.move("b", x=21, y=0)

@@ -15,7 +15,8 @@ FILES = "--workers w.csv --tasks t.csv"
 RUN = f"simulate {FILES} --out out --budget"
 CITY = "--workers city/workers.csv --tasks city/tasks.csv"
 PAIRS = "worker_id,task_id,cost,quality\n" + "".join(
-    f"w{w + 1},t{t + 1},{EXAMPLE_COST[w, t]},{EXAMPLE_QUALITY[w, t]}\n" for w, t in np.ndindex(3, 3)
+    f"w{w + 1},t{t + 1},{EXAMPLE_COST[w, t]},{EXAMPLE_QUALITY[w, t]}\n"
+    for w, t in np.ndindex(3, 3)
 )
 
 
@@ -31,7 +32,9 @@ def test_assign(mqa, method):
     assert "exceeds" in mqa("check out/assignments.csv --pairs p.csv --budget 3", 1).out
 
 
-@pytest.mark.parametrize("row", ["a,b,nan,1", "a,b,inf,1", "a,b,-1,1", "a,b,,1", "a,b,1,x", ",b,1,1", "w1,t1,1,1"])
+@pytest.mark.parametrize(
+    "row", ["a,b,nan,1", "a,b,inf,1", "a,b,-1,1", "a,b,,1", "a,b,1,x", ",b,1,1", "w1,t1,1,1"]
+)
 def test_a_bad_pair_is_refused(mqa, row):
     assert "11" in mqa("assign p.csv --budget 4 --out out", 2, p=PAIRS + row).err
     assert not Path("out").exists()
@@ -42,8 +45,13 @@ def test_every_policy_on_generated_files(mqa, policy):
     mqa("generate city --workers 60 --tasks 60 --rounds 4")
     result = mqa(f"simulate {CITY} --budget 10 --policy {policy} --out out")
     plan, summary = result.table(), result.summary
-    assert len(plan) > 10 and len(plan) + len(result.table("unassigned")) == summary["tasks"] == 60
-    assert f"Quality {summary['total_quality']:,.8g} " in mqa(f"check out/assignments.csv {CITY} --budget 10").out
+    assert (
+        len(plan) > 10 and len(plan) + len(result.table("unassigned")) == summary["tasks"] == 60
+    )
+    assert (
+        f"Quality {summary['total_quality']:,.8g} "
+        in mqa(f"check out/assignments.csv {CITY} --budget 10").out
+    )
     assert mqa(f"simulate {CITY} --budget 10 --policy {policy} --out out").table().equals(plan)
 
 
@@ -52,9 +60,13 @@ def test_the_bound_and_compare(mqa):
     result = mqa(f"simulate {CITY} --budget 10 --bound --out out")
     assert result.summary["upper_bound"] is None and "no hindsight bound" in result.err
     one = mqa(f"simulate {CITY} --budget 10 --bound --no-rejoin --out out").summary
-    table = mqa(f"compare {CITY} --budgets 5,10 --policy priced --policy dc --bound --no-rejoin --out out").table("compare")
+    table = mqa(
+        f"compare {CITY} --budgets 5,10 --policy priced --policy dc --bound --no-rejoin --out out"
+    ).table("compare")
     assert len(table) == 4 and (table["total_quality"] < table["upper_bound"]).all()
-    assert table.loc[2, ["total_quality", "upper_bound"]].tolist() == pytest.approx([one["total_quality"], one["upper_bound"]])
+    assert table.loc[2, ["total_quality", "upper_bound"]].tolist() == pytest.approx(
+        [one["total_quality"], one["upper_bound"]]
+    )
     assert Path("out/compare.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -89,21 +101,35 @@ def test_no_pairs_is_an_empty_plan(mqa):
 
 def test_fifty_thousand_a_side(mqa):
     rng = np.random.default_rng(0)
-    w, t = (pd.DataFrame(rng.random((50_000, 2)) * 200, columns=["x", "y"]).to_csv(index=False) for _ in "wt")
+    w, t = (
+        pd.DataFrame(rng.random((50_000, 2)) * 200, columns=["x", "y"]).to_csv(index=False)
+        for _ in "wt"
+    )
     summary = mqa(f"{RUN} 15000 --speed 1 --patience 1.5", w=w, t=t).summary
     assert summary["total_quality"] >= 0.999 * summary["upper_bound"] > 20_000
 
 
 def test_a_stray_1970(mqa):
     tasks = "x,y,time\n0,0,1970-01-01\n1,0,2024-01-01 08:00\n1,0,2024-01-01 09:00"
-    result = mqa(f"{RUN} 9 --speed 9 --round 1min --patience 1h", w="x,y,time\n0,0,2024-01-01 08:00", t=tasks)
+    result = mqa(
+        f"{RUN} 9 --speed 9 --round 1min --patience 1h",
+        w="x,y,time\n0,0,2024-01-01 08:00",
+        t=tasks,
+    )
     assert result.pairs == [("1", "2"), ("1", "3")] and "row 2" in result.err
-    assert result.summary["rounds"] > 28_000_000 and Path("out/report.html").stat().st_size < 20_000
+    assert (
+        result.summary["rounds"] > 28_000_000
+        and Path("out/report.html").stat().st_size < 20_000
+    )
 
 
 def test_filters_and_unit_price(mqa):
     tasks = "x,y,time\n1,0,1\n1,0,2\n9,0,3\n1,0,5"
-    result = mqa(f"{RUN} 9 --speed 1 --from 1.5 --to 5 --area -1,-1,1,2 --unit-price 3", w="x,y\n0,0", t=tasks)
+    result = mqa(
+        f"{RUN} 9 --speed 1 --from 1.5 --to 5 --area -1,-1,1,2 --unit-price 3",
+        w="x,y\n0,0",
+        t=tasks,
+    )
     assert result.summary["tasks"] == 1
     assert result.table().values.tolist() == [["1", "2", 3, 1, 1, 2.5, 1]]
 
@@ -129,7 +155,9 @@ nobody with the skill,1,0,0,9,1,diving
 nobody on shift,1,0,5,9,1,
 the run ended,1,0,20,29,1,
 """
-    table = mqa(f"{RUN} 3 --rounds 10", w="x,y,speed,time,until\n0,0,1,0,1", t=tasks).table("unassigned")
+    table = mqa(f"{RUN} 3 --rounds 10", w="x,y,speed,time,until\n0,0,1,0,1", t=tasks).table(
+        "unassigned"
+    )
     assert len(table) == 6 and table["task_id"].equals(table["reason"])
 
 
@@ -168,7 +196,11 @@ def test_a_bad_option_gets_one_message(mqa, options):
 def test_an_interrupted_save_leaves_the_earlier_folder(mqa, monkeypatch, fail_at):
     mqa("assign p.csv --budget 4 --out out", p=PAIRS)
     Path("out/notes.txt").write_text("mine")
-    before, calls, replace = {p: p.read_bytes() for p in Path("out").iterdir()}, [], Path.replace
+    before, calls, replace = (
+        {p: p.read_bytes() for p in Path("out").iterdir()},
+        [],
+        Path.replace,
+    )
 
     def interrupted(source, target):
         calls.append(source)
@@ -181,11 +213,20 @@ def test_an_interrupted_save_leaves_the_earlier_folder(mqa, monkeypatch, fail_at
     assert {p: p.read_bytes() for p in Path("out").iterdir()} == before
 
 
-HOSTILE = ["<script>alert(1)</script>", "=1+1", "'=1+1", "@x", "a;=1+1", '"><img src=x onerror=alert(1)>']
+HOSTILE = [
+    "<script>alert(1)</script>",
+    "=1+1",
+    "'=1+1",
+    "@x",
+    "a;=1+1",
+    '"><img src=x onerror=alert(1)>',
+]
 
 
 def hostile_files():
-    table = pd.DataFrame({"id": HOSTILE, "x": range(6), "y": [0, 1] * 3, "time": [0, 0, 0, 1, 1, 1]})
+    table = pd.DataFrame(
+        {"id": HOSTILE, "x": range(6), "y": [0, 1] * 3, "time": [0, 0, 0, 1, 1, 1]}
+    )
     return {"w": table[:5].to_csv(index=False), "t": table.assign(y=0.5).to_csv(index=False)}
 
 
@@ -202,7 +243,10 @@ def test_the_report_in_a_browser(mqa, page):
     text, before = page.inner_text("body"), page.locator("canvas").screenshot()
     assert HOSTILE[0] in text and HOSTILE[5] in text and "one more unit" in text
     page.locator("#round").fill("1")
-    assert "Round 1" in page.inner_text("#status") and page.locator("canvas").screenshot() != before
+    assert (
+        "Round 1" in page.inner_text("#status")
+        and page.locator("canvas").screenshot() != before
+    )
     assert not page.problems
 
 

@@ -34,7 +34,9 @@ def test_resuming_loses_and_doubles_nothing(tmp_path, monkeypatch):
 
     def run(count):
         policies = {"mine": partial(cheapest, count=count)}
-        return run_experiments("defaults", policies=policies, out=tmp_path, quick=True, jobs=1)["defaults"]
+        return run_experiments("defaults", policies=policies, out=tmp_path, quick=True, jobs=1)[
+            "defaults"
+        ]
 
     monkeypatch.setattr(runner, "run_trial", counted)
     with pytest.raises(KeyboardInterrupt):
@@ -48,11 +50,15 @@ def test_resuming_loses_and_doubles_nothing(tmp_path, monkeypatch):
 
 def test_a_cluster_gives_the_same_qualities(mqa):
     here = mqa("experiments defaults --quick --jobs 2 --out out").table("defaults")
-    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"
+    ) as cluster:
         mqa(f"experiments defaults --quick --scheduler {cluster.scheduler_address} --out there")
         with cluster.get_client() as client:
             assert len(set(client.run(os.getpid).values()) - {os.getpid()}) == 2
-            assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+            assert all(
+                client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+            )
     assert pd.read_csv("there/defaults.csv")["quality"].equals(here["quality"])
 
 

@@ -32,7 +32,9 @@ def test_the_bound_holds_for_a_run_with_no_end(seed):
 
 
 def test_the_bound_covers_rounds_that_the_listing_skips():
-    workload = Workload(make_workers([(0, 0)] * 130), make_tasks([(1, 0)] * 130), Rules(1, rejoin=False))
+    workload = Workload(
+        make_workers([(0, 0)] * 130), make_tasks([(1, 0)] * 130), Rules(1, rejoin=False)
+    )
     assert hindsight_bound(workload) >= 130
 
 
@@ -49,14 +51,20 @@ def test_no_bound_with_rejoining():
 
 def test_a_perfect_forecast_finds_the_global_plan_of_example_1():
     example = example_workload()
-    found = play(example, Lookahead(TrueFuture(example))).assignments
-    assert set(zip(found["worker_id"], found["task_id"])) == {("w1", "t2"), ("w2", "t1"), ("w3", "t3")}
+    found = play(example, Lookahead(_sampler=TrueFuture(example))).assignments
+    assert set(zip(found["worker_id"], found["task_id"])) == {
+        ("w1", "t2"),
+        ("w2", "t1"),
+        ("w3", "t3"),
+    }
 
 
 def test_looking_ahead_pays_when_money_is_tight():
     runs = [synthetic(Settings(budget=50), seed=100)]
     ours = sum(play(run, Lookahead()).quality for run in runs)
-    assert ours > 1.02 * sum(play(run, lambda r: priced(r.pairs, r.budget)).quality for run in runs)
+    assert ours > 1.02 * sum(
+        play(run, lambda r: priced(r.pairs, r.budget)).quality for run in runs
+    )
 
 
 def test_a_lone_pair_is_not_put_off_for_ever():
@@ -68,7 +76,9 @@ def test_weekends_are_forecast_from_weekends():
     day = np.arange(14)  # from a Monday
     time = (4 + np.repeat(day, np.where(day % 7 < 5, 30, 6))) * DAY + 12 * 3600.0
     rules = Rules(1, clock=True, area=(0, 0, 1, 1))
-    weeks = Workload(make_workers([]), make_tasks(np.zeros((len(time), 2)), time=time), rules, 4 * DAY, 3600)
+    weeks = Workload(
+        make_workers([]), make_tasks(np.zeros((len(time), 2)), time=time), rules, 4 * DAY, 3600
+    )
     noons = range(11 * 24 + 12, 13 * 24, 24)  # the second Friday and Saturday
     assert rolling(weeks, "tasks", like_days_mean, noons)[0].sum(axis=1).tolist() == [30, 6]
     friday, saturday = rolling(weeks, "tasks", Seasonal(), noons)[0].sum(axis=1)

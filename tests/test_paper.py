@@ -31,7 +31,14 @@ def random_prospects(seed):
     cost, quality = np.round(rng.uniform(0, 3, (2, size)) / step) * step + [[0], [1]]
     wide = rng.choice([0, 0.1, 1], (2, size)) * ~real * [[1], [rng.random() < 0.8]]
     low = np.maximum(cost - 2 * wide[0], 0)
-    spreads = (wide[0] ** 2, low, cost + 2 * wide[0], wide[1] ** 2, quality - wide[1], quality + wide[1])
+    spreads = (
+        wide[0] ** 2,
+        low,
+        cost + 2 * wide[0],
+        wide[1] ** 2,
+        quality - wide[1],
+        quality + wide[1],
+    )
     table = Prospects(worker, task, cost, quality, real, *spreads, np.ones(size))
     return table.take(rng.permutation(size)), rng.uniform(0, 8), rng
 
@@ -84,7 +91,11 @@ def test_the_search_for_g():
 def test_moments_by_monte_carlo(seed):
     rng = np.random.default_rng(seed)
     size = 10.0 ** rng.integers(-7, 1)
-    offset, a, b = rng.random((3, 1, 2)) * [[[rng.choice([0, size, 1])]], [[size * (seed % 2)]], [[size]]]
+    offset, a, b = rng.random((3, 1, 2)) * [
+        [[rng.choice([0, size, 1])]],
+        [[size * (seed % 2)]],
+        [[size]],
+    ]
     noise = rng.uniform(-1, 1, (2, 40_000, 2))
     z = np.hypot(*(offset + a * noise[0] - b * noise[1]).T)
     mu, v = squared_moments(offset, a, b)
@@ -92,7 +103,9 @@ def test_moments_by_monte_carlo(seed):
         assert abs(value - samples.mean()) < 5 * stats.sem(samples)
     mean, variance, low, high = distance_moments(offset, a, b)
     assert low <= z.min() and z.max() <= high
-    assert mean == pytest.approx(z.mean(), rel=0.06) and variance**0.5 == pytest.approx(z.std(), rel=0.2)
+    assert mean == pytest.approx(z.mean(), rel=0.06) and variance**0.5 == pytest.approx(
+        z.std(), rel=0.2
+    )
 
 
 @given(seeds)
@@ -105,14 +118,19 @@ def test_regression_is_least_squares(seed):
 def test_bandwidth():
     present = np.array([(0.1, 0.1), (0.3, 0.2), (0.9, 0.9)])
     half = half_widths(grid_over((0, 0, 1, 1), 2), present, np.array([0, 0, 3]))
-    assert half[0] == pytest.approx(1.8431 * present[:2].std(axis=0, ddof=1) * 2**-0.2, rel=1e-4)
+    assert half[0] == pytest.approx(
+        1.8431 * present[:2].std(axis=0, ddof=1) * 2**-0.2, rel=1e-4
+    )
     assert half[2] == pytest.approx([1.8431 * 0.5 / 12**0.5] * 2, rel=1e-4)
 
 
 def test_predicted_costs_on_the_earth_match_a_flat_map():
     flat = synthetic(TOWN)
     degrees = np.array([2, 1]) / 111.19508  # one kilometre, at 60 degrees north
-    sides = {k: replace(s, place=s.place * degrees + (10, 60)) for k, s in [("workers", flat.workers), ("tasks", flat.tasks)]}
+    sides = {
+        k: replace(s, place=s.place * degrees + (10, 60))
+        for k, s in [("workers", flat.workers), ("tasks", flat.tasks)]
+    }
     rules = replace(flat.rules, sphere=True, area=(10, 60, *(degrees + np.array([10, 60]))))
     tables = [
         prospects(round, *predict(round, Regression(), round.rng(), cells=5))
@@ -139,5 +157,7 @@ def test_priced_doubles_greedy_at_the_defaults():
 
 
 def test_the_seed_fixes_a_random_plan():
-    a, b, c = (play(synthetic(TOWN), Baseline("random", True), seed).assignments for seed in (1, 1, 2))
+    a, b, c = (
+        play(synthetic(TOWN), Baseline("random", True), seed).assignments for seed in (1, 1, 2)
+    )
     assert a.equals(b) and not a.equals(c)

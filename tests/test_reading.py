@@ -61,7 +61,9 @@ SAME = {
     "spaces": TASKS.replace(",", " , "),
     "thousands": TASKS.replace("1250.25", '"$1,250.25"'),
     "compass": TASKS.replace("-73.9701", "73.9701° W"),
-    "names": TASKS.replace("id,lat,lon,time,value", "Order ID,LATITUDE,taskLng,createdAt,Reward"),
+    "names": TASKS.replace(
+        "id,lat,lon,time,value", "Order ID,LATITUDE,taskLng,createdAt,Reward"
+    ),
     "gzip": gzip.compress(TASKS.encode()),
     "zip": zipped(**{"a/t.csv": TASKS, "__MACOSX/._t.csv": "junk", "README.txt": "hello"}),
     "parquet": saved(FRAME.to_parquet),
@@ -71,14 +73,19 @@ SAME = {
     "am/pm": timed("%m/%d/%Y %I:%M:%S %p"),
     "day first": timed("%d.%m.%y %H:%M"),
     "month name": timed("%d-%b-%Y %H:%M"),
-    "date and time": timed("%H:%M").replace("\n", ",2024-03-25\n").replace("value,2024-03-25", "value,date"),
+    "date and time": timed("%H:%M")
+    .replace("\n", ",2024-03-25\n")
+    .replace("value,2024-03-25", "value,date"),
 }
 
 
 @pytest.mark.parametrize("form", SAME)
 def test_gives_the_clean_files_result(mqa, form):
     clean = mqa(RUN, w=WORKERS, t=TASKS).table()
-    assert clean[["worker_id", "task_id", "quality", "round"]].values.tolist() == [["Zoë", "café", 1.5, 1], ["007", "NA", 1250.25, 22]]
+    assert clean[["worker_id", "task_id", "quality", "round"]].values.tolist() == [
+        ["Zoë", "café", 1.5, 1],
+        ["007", "NA", 1250.25, 22],
+    ]
     assert mqa(RUN + " --strict", t=SAME[form]).table().equals(clean)
 
 
@@ -91,14 +98,19 @@ def test_gives_the_clean_files_result(mqa, form):
     ],
 )
 def test_instants_beside_local_times(mqa, times):
-    tasks = TASKS.replace("2024-03-25 08:10:00", times[0]).replace("2024-03-25 13:20:00", times[1])
+    tasks = TASKS.replace("2024-03-25 08:10:00", times[0]).replace(
+        "2024-03-25 13:20:00", times[1]
+    )
     found = mqa(RUN + " --timezone Europe/Paris", w=WORKERS, t=tasks).table()
     assert found["time"].tolist() == ["2024-03-25 08:15:00+01:00", "2024-03-25 13:30:00+01:00"]
     assert "--timezone" in mqa(RUN, 2 * ("-08:00" in times[1])).err
 
 
 def test_an_ambiguous_date_asks(mqa):
-    files = {"w": WORKERS.replace("03-25", "04-03"), "t": TASKS.replace("2024-03-25", "03/04/2024")}
+    files = {
+        "w": WORKERS.replace("03-25", "04-03"),
+        "t": TASKS.replace("2024-03-25", "03/04/2024"),
+    }
     assert "t.csv: row 2" in (error := mqa(RUN, 2, **files).err) and "--date-order" in error
     assert mqa(RUN + " --date-order day-first").table()["round"].tolist() == [1, 22]
 
@@ -132,13 +144,19 @@ def test_no_header(mqa):
 def test_a_bad_row_is_skipped_and_listed(mqa, old, new, cause):
     result = mqa(RUN, w=WORKERS, t="A title\n" + TASKS.replace(old, new))
     assert result.pairs == [("Zoë", "café")] and result.summary["skipped"] == {cause: 1}
-    assert result.table("skipped").values.tolist() == [["t.csv", 4, cause]] and cause in result.err
+    assert (
+        result.table("skipped").values.tolist() == [["t.csv", 4, cause]] and cause in result.err
+    )
     assert f"t.csv, row 4: {cause}" in mqa(RUN + " --strict", 2).err
 
 
 def test_a_deadline_before_arrival(mqa):
-    result = mqa(RUN.replace("15min", "1"), w="x,y\n0,0", t="x,y,time,deadline\n1,1,5,4\n1,1,5,")
-    assert result.summary["skipped"] == {"deadline before arrival": 1} and result.pairs == [("1", "2")]
+    result = mqa(
+        RUN.replace("15min", "1"), w="x,y\n0,0", t="x,y,time,deadline\n1,1,5,4\n1,1,5,"
+    )
+    assert result.summary["skipped"] == {"deadline before arrival": 1} and result.pairs == [
+        ("1", "2")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -207,4 +225,6 @@ def test_junk_is_read_or_refused(tmp_path_factory, junk):
     except InputError as error:
         assert "junk.csv" in str(error)
     else:
-        assert len(scenario._workload.tasks) + len(scenario.skipped) / 2 == len(read_table(path).frame)
+        assert len(scenario._workload.tasks) + len(scenario.skipped) / 2 == len(
+            read_table(path).frame
+        )

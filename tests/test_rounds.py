@@ -23,13 +23,18 @@ def myopic(round):
 
 
 EVERY_POLICY = pytest.mark.parametrize(
-    "policy", [myopic, Lookahead(futures=2), *BASELINES.values()], ids=["priced", "lookahead", *BASELINES]
+    "policy",
+    [myopic, Lookahead(futures=2), *BASELINES.values()],
+    ids=["priced", "lookahead", *BASELINES],
 )
 
 
 def haversine(a, b):
     (x1, y1), (x2, y2) = np.radians(a), np.radians(b)
-    h = math.sin((y2 - y1) / 2) ** 2 + math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
+    h = (
+        math.sin((y2 - y1) / 2) ** 2
+        + math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
+    )
     return 2 * 6371.0088 * math.asin(math.sqrt(h))
 
 
@@ -43,7 +48,10 @@ def test_valid_pairs_equal_a_double_loop(search, sphere, seed, monkeypatch):
     size, measure = (9000, haversine) if sphere else (150, math.dist)
     speed, deadline = rng.lognormal(size=40) * size, rng.choice([0.5, 1, 1.2, 2, np.inf], 40)
     found = valid_pairs(
-        make_workers(a, speed=speed), make_tasks(b, deadline=deadline), 1, Rules(3 * size, 2, sphere=sphere)
+        make_workers(a, speed=speed),
+        make_tasks(b, deadline=deadline),
+        1,
+        Rules(3 * size, 2, sphere=sphere),
     )
     expected = {
         (w, t): 2 * d
@@ -71,7 +79,12 @@ def test_skipping_quiet_rounds_changes_nothing(policy, seed):
     loop = RoundLoop(workload.rules, policy)
     arrive = [workload.round_of(side.time) for side in (workload.workers, workload.tasks)]
     every = [
-        loop.step(k / 4, workload.workers.take(arrive[0] == k), workload.tasks.take(arrive[1] == k), 0.25)
+        loop.step(
+            k / 4,
+            workload.workers.take(arrive[0] == k),
+            workload.tasks.take(arrive[1] == k),
+            0.25,
+        )
         for k in range(120)
     ]
     served = [(s.round.number, task) for s in every for task in runs.assigned(s)["task_id"]]
@@ -104,7 +117,11 @@ def test_changing_the_future_leaves_the_past(policy):
 def test_the_edges_of_time():
     def served(length=1.0, workers={}, tasks={}):  # noqa: B006
         sides = make_workers([(0, 0)], speed=1, **workers), make_tasks([(1, 0)], **tasks)
-        return play(Workload(*sides, Rules(9), length=length), myopic).assignments["round"].tolist()
+        return (
+            play(Workload(*sides, Rules(9), length=length), myopic)
+            .assignments["round"]
+            .tolist()
+        )
 
     assert served(tasks={"time": 2, "deadline": 3}) == [2]
     assert served(tasks={"time": 2, "deadline": 2.999}) == []

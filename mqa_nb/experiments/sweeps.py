@@ -19,7 +19,7 @@ from ..core.rounds import Policy
 from ..core.runs import Workload, play
 from .datasets import Source
 from ..lookahead.forecasts import Perfect, Seasonal, Smoothed, like_days_mean, score
-from ..lookahead.futures import FromThePast, TrueFuture
+from ..lookahead.futures import TrueFuture
 from ..lookahead.waiting import Lookahead
 from ..paper.baselines import BASELINES, Baseline
 from ..paper.prediction import Forecaster, Regression
@@ -51,11 +51,11 @@ def bound(workload: Workload, seed: int) -> dict[str, Any]:
 
 
 def with_true_counts(workload: Workload, seed: int) -> dict[str, Any]:
-    return Play(Lookahead(FromThePast(Perfect(workload))))(workload, seed)
+    return Play(Lookahead(forecaster=Perfect(workload)))(workload, seed)
 
 
 def with_true_future(workload: Workload, seed: int) -> dict[str, Any]:
-    return Play(Lookahead(TrueFuture(workload)))(workload, seed)
+    return Play(Lookahead(_sampler=TrueFuture(workload)))(workload, seed)
 
 
 def greedy_with_true_counts(workload: Workload, seed: int) -> dict[str, Any]:
@@ -162,7 +162,7 @@ def _paper() -> Iterator[tuple[str, Point]]:
 # %% ../../nbs/part2_beyond/13_sweeps.ipynb #94c32d40
 def _beyond() -> Iterator[tuple[str, Point]]:
     yardsticks: dict[str, Measure] = {
-        "lookahead-regression": Play(Lookahead(FromThePast(Regression()))),
+        "lookahead-regression": Play(Lookahead(forecaster=Regression())),
         "lookahead-true-counts": with_true_counts,
         "lookahead-true-future": with_true_future,
     }

@@ -221,8 +221,6 @@ class Scenario:
         )
         crew.announce()
         jobs.announce()
-        if by_trips:  # a fault at either end spoils the row
-            crew.faults = jobs.faults = np.where(jobs.faults == "", crew.faults, jobs.faults)
 
         limits = {
             name: moment(value, name, date_order)
@@ -266,6 +264,8 @@ class Scenario:
         )
         begin = float(window[0] if start is not None else known.min() if len(known) else 0)
         people, work = filled(people, begin, spans[0]), filled(work, begin, spans[1])
+        if by_trips:  # a sound end is kept, and a row with a fault at either end is listed once
+            jobs.faults = np.where(jobs.faults == "", crew.faults, jobs.faults)
         self.skipped = pd.concat(
             [skipped_rows(side, strict) for side in (crew, jobs)[by_trips:]], ignore_index=True
         )

@@ -43,6 +43,10 @@ class Table:
         return InputError(f"{self.name}, row {self.frame.index[position]}: {cause}")
 
 # %% ../../nbs/part3_your_data/03_tables.ipynb #2adcde4d
+def _is_utf8(data: bytes) -> bool:
+    return data.decode("utf-8", "ignore").encode() == data
+
+
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     marks = {
         codecs.BOM_UTF32_LE: "utf-32",
@@ -55,7 +59,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     if not known and max(even, odd) > len(data[:2000]) / 4:
         known = "utf-16-le" if odd > even else "utf-16-be"
     try:
-        text = data.decode(known or encoding or "utf-8")
+        codecs.lookup(encoding or "utf-8")
+        text = data.decode(known or ("utf-8" if _is_utf8(data) else encoding or "utf-8"))
     except LookupError:
         raise InputError(f"--encoding: {encoding!r} is not a known encoding") from None
     except UnicodeDecodeError as error:

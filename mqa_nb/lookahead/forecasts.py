@@ -87,10 +87,12 @@ class Seasonal:
         usual = counts.reshape(len(numbers), len(offsets), -1).mean(axis=0)
         near, wide = self.lend ** np.abs(offsets), 0.8 ** np.abs(offsets)
         total = near @ usual.sum(axis=1) / near.sum()
-        shape = near @ usual * len(numbers) + 100 * denoised(wide @ usual * len(numbers))
+        shape = (
+            near @ usual * len(numbers) + 30 * denoised(wide @ usual * len(numbers))
+        ) ** 1.1
         weights = fading(len(recent), self.half_life)
         seen, expected = weights @ past.counts(recent), weights @ usual[: len(recent)]
-        level = (seen.sum() + 20) / (expected.sum() + 20)
+        level = (seen.sum() + 100) / (expected.sum() + 100)
         local = (seen + 20) / (level * expected + 20)
         return total * level * local * shape / shape.sum()
 

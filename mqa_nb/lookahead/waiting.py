@@ -15,6 +15,7 @@ from ..core.plans import Plan, make_plan
 from ..core.rounds import Round, returning
 from .forecasts import Seasonal
 from .futures import FromThePast, Future, Sampler
+from ..paper.prediction import Forecaster
 from ..pricing.relaxation import Duals, Options, soft_best
 from ..pricing.solver import priced
 from ..toolbox.compiling import Floats, Ints
@@ -98,26 +99,31 @@ def joint_problem(
     )
 
 # %% ../../nbs/part2_beyond/10_waiting.ipynb #92ded956
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Lookahead:
     """Price what each worker and task is worth if kept, then solve the round."""
 
-    sampler: Sampler = field(
-        default_factory=lambda: FromThePast(Seasonal())
-    )  #: Source of futures.
-    futures: int = 6  #: How many to sample; fewer on rounds of over 200,000 pairs.
+    forecaster: Forecaster | None = None  #: In place of the seasonal forecast.
+    futures: int | None = (
+        None  #: How many to sample; None for 10 on small rounds, down to 2 on huge ones.
+    )
     depth: int | None = (
-        None  #: How many rounds each one runs; None for 3, or 5 if money is tight.
+        None  #: How many rounds each one runs; None for 3, or 5 if money is tight and shifts long.
     )
     discount: float = 0.99  #: What a quality keeps for each round that it lies ahead.
+    _sampler: Sampler | None = field(default=None, repr=False)
 
-    def waiting(self, round: Round, myopic: Plan) -> tuple[Floats, Floats]:
+    def _waiting(self, round: Round, myopic: Plan) -> tuple[Floats, Floats]:
         """The value of waiting of each present worker, and of each present task."""
         price = myopic.price or 0.0
         tight = price * round.pairs.cost.sum() > 1.5 * round.pairs.quality.sum()
-        depth = int(min(self.depth or (5 if tight else 3), round.rounds_left))
-        count = min(self.futures, max(self.futures * 200_000 // len(round.pairs), 2))
-        futures = list(self.sampler(round, depth, count))
+        staying = np.median(round.workers.until) > round.time + 5 * round.length
+        depth = int(min(self.depth or (5 if tight and staying else 3), round.rounds_left))
+        size = len(round.pairs)
+        count = self.futures or (10 if size < 10_000 else min(max(1_200_000 // size, 2), 6))
+        futures = list(
+            (self._sampler or FromThePast(self.forecaster or Seasonal()))(round, depth, count)
+        )
         options, duals, workers, tasks = joint_problem(
             round, futures, depth, price, self.discount
         )
@@ -139,7 +145,7 @@ class Lookahead:
         p, myopic = round.pairs, priced(round.pairs, round.budget)
         if self.depth == 0 or round.rounds_left < 1 or not len(myopic.pairs):
             return myopic
-        workers, tasks = self.waiting(round, myopic)
+        workers, tasks = self._waiting(round, myopic)
         lost = workers[p.worker]
         if round.rules.rejoin:
             back = returning(round, np.arange(len(p)))

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.plans import Plan, make_plan
+from ..core.plans import InputError, Plan, make_plan
 from ..core.rounds import Round
 from .cost_model import best_g
 from .divide import DivideAndConquer
@@ -31,6 +31,12 @@ class Baseline:
     forecaster: Forecaster | None = None  #: In place of the paper's regression.
     weigh: bool = False  #: Scale predicted qualities by their existence probability.
     g: int | None = None  #: A fixed number of groups for D&C, in place of the cost model's.
+
+    def __post_init__(self) -> None:
+        if self.algorithm not in ("greedy", "dc", "random") or min(self.window, self.cells) < 1:
+            raise InputError(
+                "the algorithm is greedy, dc or random, and window and cells are at least 1"
+            )
 
     def __call__(self, round: Round) -> Plan:
         rng, place = round.rng(), round.tasks.place

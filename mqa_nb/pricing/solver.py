@@ -87,7 +87,7 @@ def _bracket(search: _Search) -> tuple[Matching, Matching] | None:
     found = search.try_price(least if search.slack else first_price(pairs, search.shape, limit))
     while search.in_time() and (found.cost > limit or found.price > least):
         before, price = found, max(extrapolated(search.tried, limit), least)
-        if found.cost <= limit and len(search.tried) >= 4:
+        if found.cost <= limit and len(search.tried) >= (4 if found.cost < 0.8 * limit else 7):
             price = least
         found = search.try_price(price)
         if found.finished and (found.cost > limit) != (before.cost > limit):

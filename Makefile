@@ -1,0 +1,52 @@
+# Each target builds .venv first if it has to. Nothing needs activating.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export IPYTHONDIR := $(CURDIR)/.venv/ipython
+
+.PHONY: test book test-book test-install export lab results bench
+
+test: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(PYTEST) --dist loadscope --nbval-lax --nbval-current-env -m "not book and not install" tests nbs
+	@if [ -f _build/html/index.html ]; then $(MAKE) test-book; \
+	else echo "Skipped the book's browser test: run 'make book' first."; fi
+
+book: $(READY)
+	MQA_STATIC=1 $(BIN)/jupyter-book build . --warningiserror --keep-going
+	@echo "The book is at $(CURDIR)/_build/html/index.html"
+
+test-book: $(READY)
+	$(PYTEST) -m book
+
+test-install: $(READY)
+	$(PYTEST) -m install
+
+export: $(READY)
+	$(BIN)/nbdev_clean --clear_all
+	$(BIN)/ruff format --quiet .
+	$(BIN)/nbdev_export
+
+lab: $(READY)
+	$(INSTALL) --editable ".[lab]"
+	$(BIN)/jupyter lab nbs
+
+results: $(READY)
+	@test -d "$(MQA_DATA)" || { echo "Set MQA_DATA to the folder of real data."; exit 2; }
+	$(BIN)/mqa experiments --data "$(MQA_DATA)" --out results
+
+PARTS ?= race timing
+bench: $(READY)
+	$(INSTALL) --editable ".[bench]"
+	$(BIN)/python -c "from mqa_nb.experiments.timing import benchmarks; benchmarks('$(PARTS)'.split())"
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or newer is needed: make PYTHON=python3.11')"
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) --editable ".[book,dev,cluster]"
+	touch $@

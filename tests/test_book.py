@@ -1,0 +1,55 @@
+"""Every built page, in Chromium with no network."""
+
+import re
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+import pytest
+from oracles import ROOT
+from test_project import NOTEBOOKS, cells
+
+pytestmark = pytest.mark.book
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+def test_page(page, notebook):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto((ROOT / "_build/html" / notebook.relative_to(ROOT)).with_suffix(".html").as_uri())
+    if any(
+        re.search(r"\$\S", cell["source"])
+        for cell in cells(notebook)
+        if cell["cell_type"] == "markdown"
+    ):
+        page.wait_for_selector("article .math mjx-container")
+    page.wait_for_function(
+        "[...document.querySelectorAll('article .math')].every(m => m.querySelector('mjx-container'))"
+    )
+    assert not page.locator("mjx-merror, .traceback, [type*='jupyter.widget']").count()
+    assert not re.search(
+        r"^\s*#\||Traceback \(most|VBox\(|\bnan%", page.locator("article").text_content(), re.M
+    )
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert page.eval_on_selector_all(
+        "article img", "all => all.every(i => i.naturalWidth && i.alt)"
+    )
+
+    for link in map(
+        urlsplit, set(page.eval_on_selector_all("a[href]", "all => all.map(a => a.href)"))
+    ):
+        if link.scheme == "file":
+            target = Path(url2pathname(link.path))
+            assert target.is_file() and (
+                not link.fragment or f'id="{link.fragment}"' in target.read_text("utf-8")
+            )
+
+    figures = page.locator("figure.mqa:has(input)").all()
+    assert len(figures) == sum(cell["source"].count("= explore(") for cell in cells(notebook))
+    for figure in figures:
+        before, slider = (
+            figure.locator("img:visible").get_attribute("src"),
+            figure.locator("input"),
+        )
+        slider.fill(slider.get_attribute("max"))
+        assert figure.locator("img:visible").get_attribute("src") != before
+    assert not page.problems

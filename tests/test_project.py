@@ -1,0 +1,125 @@
+"""The notebooks, the package and the README stay in step."""
+
+import ast
+import importlib
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from oracles import ROOT
+
+NOTEBOOKS = [
+    ROOT / f"{name}.ipynb"
+    for name in re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+]
+
+
+def cells(path):
+    return [
+        cell | {"source": "".join(cell["source"])}
+        for cell in json.loads(path.read_text("utf-8"))["cells"]
+    ]
+
+
+def text(path):
+    return "\n".join(cell["source"] for cell in cells(path))
+
+
+def test_the_package_equals_a_fresh_export(tmp_path):
+    shutil.copytree(ROOT / "nbs", tmp_path / "nbs")
+    shutil.copy(ROOT / "settings.ini", tmp_path)
+    for path in [*ROOT.glob("mqa_nb/**/__init__.py"), ROOT / "mqa_nb/__main__.py"]:
+        (copy := tmp_path / path.relative_to(ROOT)).parent.mkdir(exist_ok=True, parents=True)
+        shutil.copy(path, copy)
+    subprocess.run([Path(sys.executable).with_name("nbdev_export")], cwd=tmp_path, check=True)
+    ours, fresh = (
+        {p.relative_to(root): p.read_text("utf-8") for p in root.glob("mqa_nb/**/*.py")}
+        for root in (ROOT, tmp_path)
+    )
+    assert [name for name in ours | fresh if ours.get(name) != fresh.get(name)] == [], (
+        "run make export"
+    )
+
+
+def test_every_notebook_is_in_the_book_and_has_no_outputs():
+    assert set(NOTEBOOKS) == {
+        p for p in ROOT.glob("nbs/**/*.ipynb") if ".ipynb_checkpoints" not in p.parts
+    }
+    assert not [path for path in NOTEBOOKS for cell in cells(path) if cell.get("outputs")]
+
+
+def test_modules_import_only_from_earlier_chapters():
+    earlier = set()
+    for path in sorted(NOTEBOOKS, key=lambda path: path.parent.name != "toolbox"):
+        exported = "\n".join(
+            cell["source"] for cell in cells(path) if cell["source"].startswith("#| export")
+        )
+        imports = [
+            node for node in ast.walk(ast.parse(exported)) if isinstance(node, ast.ImportFrom)
+        ]
+        for node in imports:
+            if node.module.startswith("mqa_nb"):
+                assert {node.module, f"{node.module}.{node.names[0].name}"} & earlier, path
+        for module in re.findall(r"default_exp (\S+)", text(path)):
+            assert f"mqa_nb.{module}" not in earlier
+            earlier.add(f"mqa_nb.{module}")
+
+
+@pytest.mark.parametrize(
+    "path",
+    [p for p in NOTEBOOKS if p.parent.name[:5] in ("part1", "part2")],
+    ids=lambda p: p.stem,
+)
+def test_a_chapter_has_a_driven_slider_and_exercises(path):
+    assert text(path).count("= explore(") == text(path).count("view.drive()") > 0
+    assert text(path).count("code-summary: Solution") in (2, 3)
+
+
+def test_the_map_of_the_paper_names_real_code():
+    names = re.findall(
+        r"`((?:core|paper|experiments)\.\w+)\.(\w+)`", text(ROOT / "nbs/reference/paper.ipynb")
+    )
+    assert names and all(
+        hasattr(importlib.import_module(f"mqa_nb.{module}"), name) for module, name in names
+    )
+
+
+def test_the_readme_examples_run(mqa):
+    readme = (ROOT / "README.md").read_text("utf-8")
+    for command in re.findall(r"^mqa (.*)", readme, re.M):
+        mqa(command)
+    found = {}
+    exec(re.search(r"```python\n(.*?)```", readme, re.S)[1], found)
+    assert (
+        Path("run/report.html").exists()
+        and 0 < found["run"].quality <= found["run"].upper_bound
+    )
+
+
+@pytest.mark.install
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_a_fresh_install_works(route, tmp_path):
+    def run(command):
+        return subprocess.run(
+            shlex.split(command), cwd=tmp_path, check=True, capture_output=True, text=True
+        )
+
+    source = f"git+{ROOT.as_uri()}"
+    if route == "wheel":
+        run(f"{sys.executable} -m build --wheel --outdir . {ROOT}")
+        (source,) = tmp_path.glob("*.whl")
+    run(f"{sys.executable} -m venv env")
+    run(f"env/bin/pip install --no-compile {source}")
+    assert not re.search(
+        "nbdev|jupyter|ipywidgets|sphinx|fastcore", run("env/bin/pip freeze").stdout, re.I
+    )
+    assert list(tmp_path.glob("env/lib/*/site-packages/mqa_nb/py.typed"))
+    run("env/bin/mqa generate city")
+    command = "env/bin/mqa simulate --workers city/workers.csv --tasks city/tasks.csv --budget 20 --out run"
+    assert "Compiling" in run(command).stderr and "Compiling" not in run(command).stderr
+    assert "Assignment plan" in (tmp_path / "run/report.html").read_text("utf-8")
