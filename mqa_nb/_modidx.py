@@ -397,6 +397,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                   'mqa_nb.io.tables._separator': ('part3_your_data/tables.html#_separator', 'mqa_nb/io/tables.py'),
                                   'mqa_nb.io.tables._unique': ('part3_your_data/tables.html#_unique', 'mqa_nb/io/tables.py'),
                                   'mqa_nb.io.tables._with_header': ('part3_your_data/tables.html#_with_header', 'mqa_nb/io/tables.py'),
+                                  'mqa_nb.io.tables._with_stray_bytes': ( 'part3_your_data/tables.html#_with_stray_bytes',
+                                                                          'mqa_nb/io/tables.py'),
                                   'mqa_nb.io.tables.decode': ('part3_your_data/tables.html#decode', 'mqa_nb/io/tables.py'),
                                   'mqa_nb.io.tables.read_table': ('part3_your_data/tables.html#read_table', 'mqa_nb/io/tables.py')},
             'mqa_nb.io.times': { 'mqa_nb.io.times.Clock': ('part3_your_data/times.html#clock', 'mqa_nb/io/times.py'),

@@ -22,8 +22,11 @@ import mqa_nb
 # %% ../nbs/part3_your_data/17_command_line.ipynb #5064c6e6
 app = typer.Typer(
     help="Assign mobile workers to location-bound tasks under a travel budget.",
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None,
-)  # fmt: skip
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 Option = typer.Option
 Budget = Annotated[float, Option(help="What each round may spend.")]
 Out = Annotated[Path, Option(help="The folder to write to.")]
@@ -178,11 +181,19 @@ def _finish(run: "mqa_nb.Run", out: Path) -> None:
 # %% ../nbs/part3_your_data/17_command_line.ipynb #2e1301b4
 @app.command()
 def assign(
-    pairs: Annotated[str, typer.Argument(metavar="PAIRS", help="A table of worker_id, task_id, cost, quality.")],
-    budget: Budget, out: Out,
+    pairs: Annotated[
+        str,
+        typer.Argument(metavar="PAIRS", help="A table of worker_id, task_id, cost, quality."),
+    ],
+    budget: Budget,
+    out: Out,
     method: Annotated[str, Option(help="priced, exact, greedy or random.")] = "priced",
-    gap: Gap = None, time_limit: TimeLimit = None, seed: Seed = 0, decimal: Decimal = None, encoding: Encoding = None,
-) -> None:  # fmt: skip
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
     """Plan one round from a table of allowed pairs."""
     from mqa_nb.io.results import assign_table
     from mqa_nb.io.tables import read_table
@@ -198,10 +209,20 @@ def assign(
 @app.command()
 @_with_inputs
 def simulate(
-    inputs: dict[str, Any], budget: Budget, out: Out,
-    policy: Annotated[str, Option(help="priced, lookahead, exact, greedy, dc, random, greedy-wp, dc-wp or random-wp.")] = "priced",
-    bound: Bound = False, gap: Gap = None, time_limit: TimeLimit = None, seed: Seed = 0,
-) -> None:  # fmt: skip
+    inputs: dict[str, Any],
+    budget: Budget,
+    out: Out,
+    policy: Annotated[
+        str,
+        Option(
+            help="priced, lookahead, exact, greedy, dc, random, greedy-wp, dc-wp or random-wp."
+        ),
+    ] = "priced",
+    bound: Bound = False,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+) -> None:
     """Plan many rounds from files of workers and tasks, or of trips."""
     _prepare(out, *inputs.values())
     scenario = mqa_nb.Scenario(budget=budget, **inputs)
@@ -224,11 +245,17 @@ def simulate(
 @_with_inputs
 def compare(
     inputs: dict[str, Any],
-    budgets: Annotated[list[str], Option("--budgets", "--budget", metavar="B,...", help="The budgets to try.")],
+    budgets: Annotated[
+        list[str], Option("--budgets", "--budget", metavar="B,...", help="The budgets to try.")
+    ],
     out: Out,
-    policies: Annotated[list[str] | None, Option("--policies", "--policy", metavar="NAME,...", help="[default: priced,greedy]")] = None,
-    bound: Bound = False, seed: Seed = 0,
-) -> None:  # fmt: skip
+    policies: Annotated[
+        list[str] | None,
+        Option("--policies", "--policy", metavar="NAME,...", help="[default: priced,greedy]"),
+    ] = None,
+    bound: Bound = False,
+    seed: Seed = 0,
+) -> None:
     """Run several policies and budgets on one input."""
     from mqa_nb.io.results import save_comparison
 

@@ -122,9 +122,17 @@ class Solver:
 
 # %% ../nbs/part2_beyond/11_policies.ipynb #b4132b52
 def assign(
-    worker: ArrayLike, task: ArrayLike, cost: ArrayLike, quality: ArrayLike, budget: float,
-    method: str = "priced", *, gap: float | None = None, time_limit: float | None = None, seed: int = 0,
-) -> Plan:  # fmt: skip
+    worker: ArrayLike,
+    task: ArrayLike,
+    cost: ArrayLike,
+    quality: ArrayLike,
+    budget: float,
+    method: str = "priced",
+    *,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+) -> Plan:
     """Choose pairs for one round.
 
     :param worker: Each allowed pair's worker id. A pair that is not listed is forbidden.

@@ -65,15 +65,21 @@ def small_run(seed, rejoin=False, size=8, **settings):
     starts, opens = rng.integers(0, 8, (2, size)) / 2
     skills = [frozenset(), frozenset("a"), frozenset("ab")]
     workers = make_workers(
-        rng.random((size, 2)), time=starts, speed=rng.uniform(0.2, 1, size),
-        until=starts + rng.choice([1, 3, np.inf], size), rating=rng.integers(1, 4, size),
+        rng.random((size, 2)),
+        time=starts,
+        speed=rng.uniform(0.2, 1, size),
+        until=starts + rng.choice([1, 3, np.inf], size),
+        rating=rng.integers(1, 4, size),
         skills=[skills[k] for k in rng.integers(3, size=size)],
-    )  # fmt: skip
+    )
     tasks = make_tasks(
-        rng.random((size, 2)), time=opens, deadline=opens + rng.choice([1, 2, np.inf], size),
-        value=rng.lognormal(size=size), duration=rng.integers(0, 3, size),
+        rng.random((size, 2)),
+        time=opens,
+        deadline=opens + rng.choice([1, 2, np.inf], size),
+        value=rng.lognormal(size=size),
+        duration=rng.integers(0, 3, size),
         skill=rng.choice(["", "", "a", "b"], size),
-    )  # fmt: skip
+    )
     return Workload(workers, tasks, Rules(rng.uniform(0.2, 1.2), rejoin=rejoin), **settings)
 
 

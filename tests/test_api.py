@@ -36,10 +36,18 @@ def test_forbidding_by_cost_equals_leaving_out(method, seed):
 
 @pytest.mark.parametrize(
     ("change", "word"),
-    [({"cost": [1, np.nan]}, r"cost\[1\]"), ({"cost": [np.inf, 1]}, r"cost\[0\]"), ({"cost": [1, -1]}, "at least 0"),
-     ({"quality": [1, np.nan]}, "quality"), ({"task": [0]}, "same length"), ({"budget": -1}, "budget"),
-     ({"worker": ["a", None]}, "missing"), ({"cost": ["a", "b"]}, "numbers"), ({"method": "dc"}, "unknown")],
-)  # fmt: skip
+    [
+        ({"cost": [1, np.nan]}, r"cost\[1\]"),
+        ({"cost": [np.inf, 1]}, r"cost\[0\]"),
+        ({"cost": [1, -1]}, "at least 0"),
+        ({"quality": [1, np.nan]}, "quality"),
+        ({"task": [0]}, "same length"),
+        ({"budget": -1}, "budget"),
+        ({"worker": ["a", None]}, "missing"),
+        ({"cost": ["a", "b"]}, "numbers"),
+        ({"method": "dc"}, "unknown"),
+    ],
+)
 def test_assign_refuses(change, word):
     with pytest.raises(InputError, match=word):
         assign(

@@ -164,12 +164,19 @@ the run ended,1,0,20,29,1,
 @pytest.mark.parametrize(
     ("rows", "fault"),
     [
-        ("a,near,0\na,next,1", "still busy"), ("a,near,0\nb,near,3", "already been served"),
-        ("a,near,0\na,next,0", "more than once"), ("b,near,0", "worker has not arrived"),
-        ("a,late,0", "task has not arrived"), ("a,late,9", "shift is over"), ("a,hard,0", "skill"),
-        ("a,next,6", "deadline"), ("a,next,0", "exceeds"), ("z,near,0", "not among"), ("a,near,0.5", "no such round"),
+        ("a,near,0\na,next,1", "still busy"),
+        ("a,near,0\nb,near,3", "already been served"),
+        ("a,near,0\na,next,0", "more than once"),
+        ("b,near,0", "worker has not arrived"),
+        ("a,late,0", "task has not arrived"),
+        ("a,late,9", "shift is over"),
+        ("a,hard,0", "skill"),
+        ("a,next,6", "deadline"),
+        ("a,next,0", "exceeds"),
+        ("z,near,0", "not among"),
+        ("a,near,0.5", "no such round"),
     ],
-)  # fmt: skip
+)
 def test_check_finds(mqa, rows, fault):
     files = {
         "w": "id,x,y,speed,time,until\na,0,0,1,0,9\nb,0,0,1,3,",
@@ -182,11 +189,31 @@ def test_check_finds(mqa, rows, fault):
 
 @pytest.mark.parametrize(
     "options",
-    ["-1", "nan", "1 --policy best", "1 --round 0", "1 --round 5min", "1 --rounds 0", "1 --area 1,2", "1 --speed 0",
-     "1 --seed -1", "1 --from 5 --to 1", "1 --from soon", "1 --trips t.csv", "1 --timezone Mars", "1 --decimal x",
-     "1 --task-columns when=x", "1 --task-columns time=z", "1 --quality-table gone.npy", "1 --out w.csv",
-     "1 --policy dc --gap 0.1", "1 --patience -1", "1 --encoding klingon", "1 --round 1e-300"],
-)  # fmt: skip
+    [
+        "-1",
+        "nan",
+        "1 --policy best",
+        "1 --round 0",
+        "1 --round 5min",
+        "1 --rounds 0",
+        "1 --area 1,2",
+        "1 --speed 0",
+        "1 --seed -1",
+        "1 --from 5 --to 1",
+        "1 --from soon",
+        "1 --trips t.csv",
+        "1 --timezone Mars",
+        "1 --decimal x",
+        "1 --task-columns when=x",
+        "1 --task-columns time=z",
+        "1 --quality-table gone.npy",
+        "1 --out w.csv",
+        "1 --policy dc --gap 0.1",
+        "1 --patience -1",
+        "1 --encoding klingon",
+        "1 --round 1e-300",
+    ],
+)
 def test_a_bad_option_gets_one_message(mqa, options):
     error = mqa(f"{RUN} {options}", 2, w="x,y,speed,time\n0,0,1,0", t="x,y,time\n1,0,2").err
     assert error.count("Error") == 1 and not Path("out").exists()

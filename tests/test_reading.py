@@ -52,6 +52,8 @@ SAME = {
     "utf-16": TASKS.replace(",", "\t").encode("utf-16"),
     "utf-16 unmarked": TASKS.encode("utf-16-le"),
     "windows": TASKS.replace("\n", "\r\n").encode("cp1252"),
+    "stray byte": ("Zoë, Chloé, Noël ".encode() + b"\xa9\n" + TASKS.encode()),
+    "wide digits": TASKS.replace("40.7601", "４０.７６０１"),
     "old mac": TASKS.replace("\n", "\r"),
     "semicolons": TASKS.replace(",", ";").replace(".", ",").replace("1250", "1.250"),
     "sep line": "sep=|\n" + TASKS.replace(",", "|"),
@@ -193,18 +195,32 @@ def test_another_code_page(mqa):
 
 @pytest.mark.parametrize(
     ("name", "cell", "unit"),
-    [("duration", "10min", None), ("duration", "0:10", None), ("duration_sec", 600, None),
-     ("duration", 10, None), ("duration", 600, "s")],
-)  # fmt: skip
+    [
+        ("duration", "10min", None),
+        ("duration", "0:10", None),
+        ("duration_sec", 600, None),
+        ("duration", 10, None),
+        ("duration", 600, "s"),
+    ],
+)
 def test_durations(name, cell, unit):
     tasks = FRAME.assign(**{name: cell})
     scenario = Scenario(FRAME, tasks, budget=1, speed=1, duration_unit=unit)
     assert scenario._workload.tasks.duration.tolist() == [600, 600]
 
 
-@given(st.datetimes(pd.Timestamp(1971, 1, 1), pd.Timestamp(2068, 1, 1)), st.sampled_from(
-    ["%Y-%m-%dT%H:%M:%S", "%d/%m/%Y %I:%M:%S %p", "%a, %d %b %Y %H:%M:%S GMT", "%B %d, %Y %H:%M:%S", "%d-%m-%y %H:%M:%S"]
-))  # fmt: skip
+@given(
+    st.datetimes(pd.Timestamp(1971, 1, 1), pd.Timestamp(2068, 1, 1)),
+    st.sampled_from(
+        [
+            "%Y-%m-%dT%H:%M:%S",
+            "%d/%m/%Y %I:%M:%S %p",
+            "%a, %d %b %Y %H:%M:%S GMT",
+            "%B %d, %Y %H:%M:%S",
+            "%d-%m-%y %H:%M:%S",
+        ]
+    ),
+)
 def test_times_round_trip(moment, pattern):
     expected = pd.Timestamp(moment).floor("s").timestamp()
     assert read_time(moment.strftime(pattern), day_first=True)[0] == expected

@@ -111,9 +111,16 @@ def test_decimal_costs_fit_but_real_excess_does_not(method):
 
 @pytest.mark.parametrize(
     ("rows", "fault"),
-    [([0, 1], "worker 0"), ([0, 3], "task 0"), ([6], "exceeds"), ([9], "not among"),
-     ([-1], "not among"), ([0.5], "row numbers"), ([0, 0], "more than once")],
-)  # fmt: skip
+    [
+        ([0, 1], "worker 0"),
+        ([0, 3], "task 0"),
+        ([6], "exceeds"),
+        ([9], "not among"),
+        ([-1], "not among"),
+        ([0.5], "row numbers"),
+        ([0, 0], "more than once"),
+    ],
+)
 def test_the_validator_rejects(rows, fault):
     with pytest.raises(PlanError, match=fault):
         make_plan(example_pairs(), rows, 4)

@@ -137,7 +137,11 @@ class RoundLoop:
         joined = [batch] if len(batch.workers) or len(batch.tasks) else []
         present, open_tasks = workers.take(free), tasks.take(waiting)
         round = Round(
-            number, now, length, present, open_tasks,
+            number,
+            now,
+            length,
+            present,
+            open_tasks,
             pairs=valid_pairs(present, open_tasks, now, self.rules),
             rules=replace(self.rules, quality=rating_times_value),
             rated=self.rules.quality is rating_times_value,
@@ -145,7 +149,7 @@ class RoundLoop:
             history=(*self.history, *joined),
             rounds_left=self.rounds - number - 1,
             seed=self.seed,
-        )  # fmt: skip
+        )
         plan = _decide(self.policy, round)
         seconds = perf_counter() - started
 

@@ -167,10 +167,16 @@ def _publish(out: Path, name: str, table: pd.DataFrame, **notes: Any) -> None:
 
 # %% ../../nbs/part2_beyond/14_bench.ipynb #67dcfd87
 def run_experiments(
-    names: Sequence[str] | str = (), *, policies: Mapping[str, Policy] | None = None,
-    out: str | PathLike[str] = "experiments", quick: bool = False, data: str | PathLike[str] | None = None,
-    jobs: int | None = None, scheduler: str | None = None, progress: bool = False,
-) -> dict[str, pd.DataFrame]:  # fmt: skip
+    names: Sequence[str] | str = (),
+    *,
+    policies: Mapping[str, Policy] | None = None,
+    out: str | PathLike[str] = "experiments",
+    quick: bool = False,
+    data: str | PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> dict[str, pd.DataFrame]:
     """Run experiments, save their tables and plots, and return the tables by name.
 
     :param names: Which experiments; all by default.

@@ -37,13 +37,30 @@ def generate(
     )
     w, t, first = city.workers, city.tasks, peek(city).pairs
     tables = {
-        "workers.csv": {"id": "w" + w.id, "x": 10 * w.place[:, 0], "y": 10 * w.place[:, 1], "time": w.time,
-                        "speed": 10 * w.speed, "until": w.time + 4, "rating": w.rating},
-        "tasks.csv": {"id": "t" + t.id, "x": 10 * t.place[:, 0], "y": 10 * t.place[:, 1], "time": t.time,
-                      "deadline": t.deadline, "value": t.value},
-        "pairs.csv": {"worker_id": "w" + w.id[first.worker], "task_id": "t" + t.id[first.task],
-                      "cost": first.cost, "quality": first.quality},
-    }  # fmt: skip
+        "workers.csv": {
+            "id": "w" + w.id,
+            "x": 10 * w.place[:, 0],
+            "y": 10 * w.place[:, 1],
+            "time": w.time,
+            "speed": 10 * w.speed,
+            "until": w.time + 4,
+            "rating": w.rating,
+        },
+        "tasks.csv": {
+            "id": "t" + t.id,
+            "x": 10 * t.place[:, 0],
+            "y": 10 * t.place[:, 1],
+            "time": t.time,
+            "deadline": t.deadline,
+            "value": t.value,
+        },
+        "pairs.csv": {
+            "worker_id": "w" + w.id[first.worker],
+            "task_id": "t" + t.id[first.task],
+            "cost": first.cost,
+            "quality": first.quality,
+        },
+    }
     contents = {
         name: as_csv(pd.DataFrame(columns).round(4)) for name, columns in tables.items()
     }

@@ -42,15 +42,29 @@ class Dispatcher:
     """
 
     def __init__(
-        self, budget: float, policy: str | Policy = "priced", *, round: object = None,
-        area: str | Sequence[float] | None = None, unit_price: float = 1, speed: float | None = None,
-        patience: object = None, shift: object = None, rejoin: bool = True,
-        quality: QualityFunction | None = None, travel: Travel | None = None, top_speed: float | None = None,
+        self,
+        budget: float,
+        policy: str | Policy = "priced",
+        *,
+        round: object = None,
+        area: str | Sequence[float] | None = None,
+        unit_price: float = 1,
+        speed: float | None = None,
+        patience: object = None,
+        shift: object = None,
+        rejoin: bool = True,
+        quality: QualityFunction | None = None,
+        travel: Travel | None = None,
+        top_speed: float | None = None,
         worker_columns: str | Mapping[str, object] | None = None,
-        task_columns: str | Mapping[str, object] | None = None, date_order: str | None = None,
-        timezone: str | None = None, duration_unit: str | None = None, seed: int = 0,
-        gap: float | None = None, time_limit: float | None = None,
-    ) -> None:  # fmt: skip
+        task_columns: str | Mapping[str, object] | None = None,
+        date_order: str | None = None,
+        timezone: str | None = None,
+        duration_unit: str | None = None,
+        seed: int = 0,
+        gap: float | None = None,
+        time_limit: float | None = None,
+    ) -> None:
         if quality is not None and not callable(quality):
             raise InputError("a Dispatcher's quality must be a function of two DataFrames")
         rules = make_rules(budget, unit_price, area, top_speed, rejoin=rejoin, travel=travel)

@@ -56,9 +56,14 @@ class Records:
     """The workers or tasks of one table, with each row's first fault."""
 
     def __init__(
-        self, table: Table, side: Literal["worker", "task"], choices: str | Mapping[str, object] | None,
-        reading: Reading, trips: bool = False, first_row: int = 0,
-    ) -> None:  # fmt: skip
+        self,
+        table: Table,
+        side: Literal["worker", "task"],
+        choices: str | Mapping[str, object] | None,
+        reading: Reading,
+        trips: bool = False,
+        first_row: int = 0,
+    ) -> None:
         roles = [[WORKER_ROLES, END_ROLES], [TASK_ROLES, START_ROLES]][side == "task"][trips]
         self.table, self.side, self.reading, self.option = (
             table,

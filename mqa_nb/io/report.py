@@ -68,9 +68,15 @@ class Film:
         lists = iter(np.split(index, np.cumsum([len(part) for part in parts])))
         times = clock.show(np.array([time for _, time, _ in self.frames]))
         return {
-            "x": spots.real.tolist(), "y": spots.imag.tolist(), "width": width, "unit": "km" if self.sphere else "units",
-            "frames": [[frame[0], str(time), *(next(lists).tolist() for _ in range(4))] for frame, time in zip(self.frames, times)],
-        }  # fmt: skip
+            "x": spots.real.tolist(),
+            "y": spots.imag.tolist(),
+            "width": width,
+            "unit": "km" if self.sphere else "units",
+            "frames": [
+                [frame[0], str(time), *(next(lists).tolist() for _ in range(4))]
+                for frame, time in zip(self.frames, times)
+            ],
+        }
 
 # %% ../../nbs/part3_your_data/11_report.ipynb #84a3f899
 #| code-fold: true
@@ -82,9 +88,13 @@ def _spending(rounds: pd.DataFrame) -> list[dict[str, float]]:
 
 
 def render(
-    summary: dict[str, Any], assignments: pd.DataFrame, unassigned: pd.DataFrame, rounds: pd.DataFrame,
-    film: Film | None = None, clock: Clock | None = None,
-) -> str:  # fmt: skip
+    summary: dict[str, Any],
+    assignments: pd.DataFrame,
+    unassigned: pd.DataFrame,
+    rounds: pd.DataFrame,
+    film: Film | None = None,
+    clock: Clock | None = None,
+) -> str:
     """The report's HTML. `rounds` has the columns `round`, `cost` and `price`."""
     load = assignments.groupby("worker_id").agg(
         tasks=("cost", "size"), cost=("cost", "sum"), quality=("quality", "sum")
@@ -99,9 +109,20 @@ def render(
         files("mqa_nb.io").joinpath("report.html.jinja").read_text("utf-8")
     )
     return template.render(
-        summary=summary, colours=drawing, bars=_spending(rounds), played=len(rounds),
-        prices=rounds["price"][rounds["price"] > 0].tolist(), film=film, map=film.for_page(clock or Clock()) if film else None,
-        reasons=[(reason, len(ids), ids[:5].tolist()) for reason, ids in unassigned.groupby("reason")["task_id"]],
+        summary=summary,
+        colours=drawing,
+        bars=_spending(rounds),
+        played=len(rounds),
+        prices=rounds["price"][rounds["price"] > 0].tolist(),
+        film=film,
+        map=film.for_page(clock or Clock()) if film else None,
+        reasons=[
+            (reason, len(ids), ids[:5].tolist())
+            for reason, ids in unassigned.groupby("reason")["task_id"]
+        ],
         loads=idle | load["tasks"].value_counts().sort_index().to_dict(),
-        busiest=load.sort_values(["tasks", "quality"], ascending=False).head(15).reset_index().to_dict("records"),
-    )  # fmt: skip
+        busiest=load.sort_values(["tasks", "quality"], ascending=False)
+        .head(15)
+        .reset_index()
+        .to_dict("records"),
+    )

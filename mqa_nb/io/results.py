@@ -79,9 +79,13 @@ class Run:
 def _totals(assignments: pd.DataFrame, bound: float | None, timed_out: bool) -> dict[str, Any]:
     quality = math.fsum(assignments["quality"])
     return {
-        "format_version": FORMAT_VERSION, "total_quality": quality, "total_cost": math.fsum(assignments["cost"]),
-        "assigned": len(assignments), "upper_bound": bound and max(bound, quality), "timed_out": timed_out,
-    }  # fmt: skip
+        "format_version": FORMAT_VERSION,
+        "total_quality": quality,
+        "total_cost": math.fsum(assignments["cost"]),
+        "assigned": len(assignments),
+        "upper_bound": bound and max(bound, quality),
+        "timed_out": timed_out,
+    }
 
 
 def _finite(budget: float) -> float | None:
@@ -100,9 +104,15 @@ def hindsight_bound(scenario: Scenario) -> float | None:
 
 
 def simulate(
-    scenario: Scenario, policy: str | Policy = "priced", *, seed: int = 0, bound: bool = False,
-    gap: float | None = None, time_limit: float | None = None, progress: bool = False,
-) -> Run:  # fmt: skip
+    scenario: Scenario,
+    policy: str | Policy = "priced",
+    *,
+    seed: int = 0,
+    bound: bool = False,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Run:
     """Play a scenario from start to finish.
 
     :param policy: A policy's name, or a function from a :class:`Round` to the row numbers of its chosen pairs.
@@ -139,13 +149,16 @@ def simulate(
     rounds, unassigned = rounds.assign(price=film.prices), reasons.unassigned()
     best = min((float(b) for b in bounds if b is not None), default=None)
     summary = _totals(assignments, best, bool(rounds["timed_out"].any())) | {
-        "policy": policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__),
+        "policy": policy
+        if isinstance(policy, str)
+        else getattr(policy, "__name__", type(policy).__name__),
         "rounds": workload.rounds or int(rounds["round"].iloc[-1]) + 1,
-        "workers": len(workload.workers), "tasks": len(workload.tasks),
+        "workers": len(workload.workers),
+        "tasks": len(workload.tasks),
         "skipped": {cause: len(rows) for cause, rows in scenario.skipped.groupby("cause")},
         "budget": _finite(workload.rules.budget),
         "settings": scenario._settings | {"seed": seed, "gap": gap, "time_limit": time_limit},
-    }  # fmt: skip
+    }
     page = partial(render, summary, assignments, unassigned, rounds, film, clock)
     return Run(assignments, unassigned, rounds, scenario.skipped, summary, page)
 
@@ -176,9 +189,14 @@ def assign_table(
     unassigned = pd.DataFrame({"task_id": tasks, "reason": REASONS[stage]})[stage != SERVED]
     rounds = pd.DataFrame({"round": [0], "cost": [plan.cost], "price": [price]})
     summary = _totals(assignments, plan.upper_bound, plan.timed_out) | {
-        "policy": method, "rounds": 1, "workers": len(workers), "tasks": len(tasks), "skipped": {},
-        "budget": _finite(budget), "settings": {"inputs": [table.name], **options},
-    }  # fmt: skip
+        "policy": method,
+        "rounds": 1,
+        "workers": len(workers),
+        "tasks": len(tasks),
+        "skipped": {},
+        "budget": _finite(budget),
+        "settings": {"inputs": [table.name], **options},
+    }
     page = partial(render, summary, assignments, unassigned, rounds)
     return Run(
         assignments,
@@ -192,9 +210,14 @@ def assign_table(
 # %% ../../nbs/part3_your_data/13_simulate.ipynb #1d269350
 #| code-fold: true
 def compare(
-    scenario: Scenario, policies: Sequence[str] | Mapping[str, str | Policy] = ("priced", "greedy"),
-    budgets: Sequence[float] | None = None, *, seed: int = 0, bound: bool = False, progress: bool = False,
-) -> pd.DataFrame:  # fmt: skip
+    scenario: Scenario,
+    policies: Sequence[str] | Mapping[str, str | Policy] = ("priced", "greedy"),
+    budgets: Sequence[float] | None = None,
+    *,
+    seed: int = 0,
+    bound: bool = False,
+    progress: bool = False,
+) -> pd.DataFrame:
     """Play every policy at every budget, and return one row for each.
 
     :param policies: Names, or a dictionary from your own labels to policies.

@@ -120,9 +120,14 @@ def make_rules(
     **rest: Any,
 ) -> Rules:
     return Rules(
-        checked("budget", budget), checked("unit price", unit_price, finite=True), area=parse_area(area),
-        top_speed=math.inf if top_speed is None else checked("top_speed", top_speed, positive=True), **rest,
-    )  # fmt: skip
+        checked("budget", budget),
+        checked("unit price", unit_price, finite=True),
+        area=parse_area(area),
+        top_speed=math.inf
+        if top_speed is None
+        else checked("top_speed", top_speed, positive=True),
+        **rest,
+    )
 
 
 def default_speed(speed: float | None) -> float:
@@ -189,16 +194,35 @@ class Scenario:
     skipped: pd.DataFrame  #: The rows that could not be used: ``file``, ``row``, ``cause``.
 
     def __init__(
-        self, workers: "Source | None" = None, tasks: "Source | None" = None, *, budget: float,
-        trips: "Source | None" = None, round: object = None, rounds: int | None = None,
-        start: object = None, end: object = None, area: str | Sequence[float] | None = None,
-        unit_price: float = 1, speed: float | None = None, patience: object = None, shift: object = None,
-        rejoin: bool = True, quality: Any = None, only_listed: bool = False, travel: Travel | None = None,
-        top_speed: float | None = None, worker_columns: str | Mapping[str, object] | None = None,
-        task_columns: str | Mapping[str, object] | None = None, strict: bool = False,
-        date_order: str | None = None, timezone: str | None = None, decimal: str | None = None,
-        duration_unit: str | None = None, encoding: str | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        workers: "Source | None" = None,
+        tasks: "Source | None" = None,
+        *,
+        budget: float,
+        trips: "Source | None" = None,
+        round: object = None,
+        rounds: int | None = None,
+        start: object = None,
+        end: object = None,
+        area: str | Sequence[float] | None = None,
+        unit_price: float = 1,
+        speed: float | None = None,
+        patience: object = None,
+        shift: object = None,
+        rejoin: bool = True,
+        quality: Any = None,
+        only_listed: bool = False,
+        travel: Travel | None = None,
+        top_speed: float | None = None,
+        worker_columns: str | Mapping[str, object] | None = None,
+        task_columns: str | Mapping[str, object] | None = None,
+        strict: bool = False,
+        date_order: str | None = None,
+        timezone: str | None = None,
+        decimal: str | None = None,
+        duration_unit: str | None = None,
+        encoding: str | None = None,
+    ) -> None:
         by_trips = trips is not None
         if (workers is None, tasks is None) != (by_trips, by_trips):
             raise InputError("give both --workers and --tasks, or else --trips alone")
@@ -281,12 +305,27 @@ class Scenario:
             rounds,
         )
         self._settings = {
-            "budget": rules.budget, "unit_price": rules.unit_price, "rejoin": rules.rejoin,
-            "start": clock.show(np.array([begin]))[0], "round": self._workload.length, "max_rounds": rounds,
-            "to": end, "area": area, "speed": speed, "patience": patience, "shift": shift,
+            "budget": rules.budget,
+            "unit_price": rules.unit_price,
+            "rejoin": rules.rejoin,
+            "start": clock.show(np.array([begin]))[0],
+            "round": self._workload.length,
+            "max_rounds": rounds,
+            "to": end,
+            "area": area,
+            "speed": speed,
+            "patience": patience,
+            "shift": shift,
             "distance": "custom" if travel else "km" if rules.sphere else "plane",
             "inputs": list(dict.fromkeys([crew.table.name, jobs.table.name])),
-            "quality_table": quality if isinstance(quality, str | PathLike) or quality is None else "given in Python",
-            "only_listed": only_listed, "worker_columns": crew.columns, "task_columns": jobs.columns,
-            "timezone": clock.zone, "strict": strict, "encoding": encoding, **vars(reading),
-        }  # fmt: skip
+            "quality_table": quality
+            if isinstance(quality, str | PathLike) or quality is None
+            else "given in Python",
+            "only_listed": only_listed,
+            "worker_columns": crew.columns,
+            "task_columns": jobs.columns,
+            "timezone": clock.zone,
+            "strict": strict,
+            "encoding": encoding,
+            **vars(reading),
+        }

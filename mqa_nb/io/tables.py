@@ -47,6 +47,12 @@ def _is_utf8(data: bytes) -> bool:
     return data.decode("utf-8", "ignore").encode() == data
 
 
+def _with_stray_bytes(data: bytes, name: str) -> str:
+    log.warning(f"{name} is UTF-8 with a few stray bytes, which are read as Latin-1.")
+    text = data.decode("utf-8", "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text)
+
+
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     marks = {
         codecs.BOM_UTF32_LE: "utf-32",
@@ -69,10 +75,14 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
             raise InputError(
                 f"{name}, row {row}: the text is not valid {known or encoding}"
             ) from None
-        log.warning(
-            f"{name} is not UTF-8. Read as Windows-1252; if names look wrong, set --encoding."
-        )
-        text = data.decode("cp1252", "backslashreplace")
+        valid = data.decode("utf-8", "ignore")
+        if len(re.findall("[^\x00-\x7f]", valid)) > 2 * (len(data) - len(valid.encode())):
+            text = _with_stray_bytes(data, name)
+        else:
+            log.warning(
+                f"{name} is not UTF-8. Read as Windows-1252; if names look wrong, set --encoding."
+            )
+            text = data.decode("cp1252", "backslashreplace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{name} is not a table: expected CSV, TSV, Parquet or Excel (.xlsx)")
@@ -106,9 +116,16 @@ def _cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
     while True:
         try:
             cells = pd.read_csv(
-                io.BytesIO(data), sep=separator, header=None, names=range(width), dtype=str,
-                na_filter=False, skip_blank_lines=False, skipinitialspace=True, low_memory=False,
-            )  # fmt: skip
+                io.BytesIO(data),
+                sep=separator,
+                header=None,
+                names=range(width),
+                dtype=str,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
             return cells.fillna(""), separator
         except pd.errors.ParserError as error:
             if wider := re.search(r"saw (\d+)", str(error)):

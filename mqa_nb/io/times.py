@@ -176,7 +176,7 @@ class Clock:
             column = _as_epoch(column)
         if column.clock != self.real:
             raise InputError(
-                f"{column.label}: dates and plain numbers are mixed as times. A deadline is a time, not a length"
+                f"{column.label}: these are plain numbers, but other times are dates. A deadline is a time and not a length, and a spreadsheet's day numbers must be formatted as dates"
             )
         local, wall = np.isnan(column.offset) & np.isfinite(column.wall), column.wall.copy()
         if self.zone and local.any():

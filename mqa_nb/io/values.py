@@ -77,7 +77,10 @@ def numbers(table: Table, name: str, decimal: str | None = None) -> Parsed:
         )
     raw = texts(column)
     text = (
-        raw.str.replace("−", "-")
+        raw.str.normalize("NFKC") if raw.str.contains("[^ -~]").any() else raw
+    )  # such as full-width digits
+    text = (
+        text.str.replace("−", "-")
         .str.replace("[$€£°'’\u00a0\u202f]", "", regex=True)
         .str.strip()
     )
