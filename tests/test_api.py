@@ -1,8 +1,5 @@
 """The Python interface: `assign`, `simulate` and `Dispatcher`."""
 
-import signal
-import threading
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +8,7 @@ from oracles import awkward_round, seeds
 
 import mqa_nb
 from mqa_nb import Dispatcher, InputError, PlanError, Scenario, assign, simulate
+from mqa_nb.pricing import matching
 
 
 def test_the_public_names():
@@ -56,14 +54,18 @@ def test_assign_refuses(change, word):
         )
 
 
-def test_ctrl_c_stops_a_solve():
-    rng = np.random.default_rng(0)
-    worker, task = rng.integers(200_000, size=(2, 2_000_000))
-    timer = threading.Timer(0.1, signal.raise_signal, [signal.SIGINT])
+def test_a_long_matching_returns_to_python_where_ctrl_c_is_noticed(monkeypatch):
+    rng, add_workers, reached = np.random.default_rng(0), matching._add_workers, []
+
+    def interrupted(*arguments):
+        reached.append(add_workers(*arguments)[0])
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(matching, "_add_workers", interrupted)
+    worker, task = rng.integers(100_000, size=(2, 2_000_000))
     with pytest.raises(KeyboardInterrupt):
-        timer.start()
-        for _ in range(100):
-            assign(worker, task, rng.random(len(task)), np.ones(len(task)), np.inf)
+        assign(worker, task, rng.random(len(task)), np.ones(len(task)), np.inf)
+    assert 0 < reached[0] < 100_000
 
 
 @pytest.fixture

@@ -122,6 +122,7 @@ class RoundLoop:
         """Play the round at `now`, with new arrivals, after `skipped` empty rounds."""
         if not now > self.now:
             raise InputError("each round must be later than the one before")
+        # Add the arrivals, and see who takes part.
         started, number = perf_counter(), self.number + 1 + skipped
         seen_workers = np.append(self.seen_workers, np.zeros(len(workers), bool))
         seen_tasks = np.append(self.seen_tasks, np.zeros(len(tasks), bool))
@@ -136,6 +137,8 @@ class RoundLoop:
         )
         joined = [batch] if len(batch.workers) or len(batch.tasks) else []
         present, open_tasks = workers.take(free), tasks.take(waiting)
+
+        # Ask the policy.
         round = Round(
             number,
             now,
@@ -153,6 +156,7 @@ class RoundLoop:
         plan = _decide(self.policy, round)
         seconds = perf_counter() - started
 
+        # Only now, with a valid plan in hand, change the state.
         seen_workers[free], seen_tasks[waiting] = True, True
         on_shift[free[round.pairs.worker[plan.pairs]]] = False
         alive[waiting[round.pairs.task[plan.pairs]]] = False

@@ -112,7 +112,7 @@ def steps(workload: Workload, policy: Policy, seed: int = 0) -> Iterator[Step]:
         number = int(following)
     raise too_many
 
-# %% ../../nbs/part1_paper/05_runs.ipynb #34833413
+# %% ../../nbs/part1_paper/05_runs.ipynb #f80c4c74
 @dataclass(frozen=True, eq=False)
 class Record:
     """What happened in a run."""
@@ -138,7 +138,7 @@ def assigned(step: Step) -> dict[str, np.ndarray]:
         "distance": chosen.distance,
     }
 
-# %% ../../nbs/part1_paper/05_runs.ipynb #54e5f712
+# %% ../../nbs/part1_paper/05_runs.ipynb #f066d63e
 def play(
     workload: Workload,
     policy: Policy,

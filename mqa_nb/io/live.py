@@ -25,8 +25,8 @@ from mqa_nb.io.scenario import (
     length_or_forever,
     make_rules,
     moment,
+    require_speeds,
     round_length,
-    with_speeds,
 )
 from .tables import read_table
 from .times import Clock, settle_clock
@@ -228,9 +228,7 @@ class Dispatcher:
                 now,
                 length_or_forever(clock, self._shift, "shift"),
             )
-            workers = with_speeds(
-                crew, workers, due, loop.rules.rejoin and loop.rules.travel is None
-            )
+            require_speeds(crew, workers, due, loop.rules.rejoin and loop.rules.travel is None)
             crew.fault(
                 np.isin(workers.id, loop.workers.id[loop.workers.until > now]),
                 "a worker on duty has this id",

@@ -160,7 +160,7 @@ def _amount(records: Records, role: str, default: float) -> Floats:
     values, unreadable = numbers(records.table, records.columns[role], records.reading.decimal)
     records.fault(unreadable, f"unreadable {role}")
     records.fault(
-        values <= 0 if role == "speed" else (values < 0) | (values > 1e70), f"impossible {role}"
+        (values <= 0 if role == "speed" else values < 0) | (values > 1e70), f"impossible {role}"
     )
     return np.where(np.isnan(values), default, values)
 
@@ -227,7 +227,7 @@ def _span(records: Records, clock: Clock, role: str) -> dict[str, Any]:
 
 
 def as_workers(records: Records, clock: Clock, speed: float) -> Workers:
-    """Every row, sound or not. NaN stands for a speed or time that nobody gave."""
+    """Every row, sound or not. NaN stands for a time that nobody gave."""
     codes, lists = pd.factorize(_names(records, "skills"))
     sets = np.empty(len(lists), object)
     sets[:] = [

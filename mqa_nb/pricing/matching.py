@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..core.plans import Pairs
 from ..toolbox.compiling import Floats, Ints, kernel
 
-# %% ../../nbs/part2_beyond/01_matching.ipynb #14138956
+# %% ../../nbs/part2_beyond/01_matching.ipynb #e40433db
 class Graph(NamedTuple):
     """Pairs grouped by worker."""
 
@@ -27,7 +27,7 @@ class Graph(NamedTuple):
     row: Ints  # in the table of pairs
     tasks: int
 
-# %% ../../nbs/part2_beyond/01_matching.ipynb #e40433db
+# %% ../../nbs/part2_beyond/01_matching.ipynb #b613136d
 #| code-fold: true
 @kernel
 def _group(
@@ -69,7 +69,7 @@ def shape_of(pairs: Pairs) -> tuple[int, int]:
     """How many workers and tasks the pairs' numbers imply."""
     return int(pairs.worker.max(initial=-1)) + 1, int(pairs.task.max(initial=-1)) + 1
 
-# %% ../../nbs/part2_beyond/01_matching.ipynb #4b974e50
+# %% ../../nbs/part2_beyond/01_matching.ipynb #da2c70b8
 #| code-fold: true
 @kernel
 def _push(keys: Floats, items: Ints, size: int, key: float, item: int) -> None:
@@ -92,7 +92,7 @@ def _pop(keys: Floats, items: Ints, size: int) -> None:
         node = child
     keys[node], items[node] = key, item
 
-# %% ../../nbs/part2_beyond/01_matching.ipynb #5d06709f
+# %% ../../nbs/part2_beyond/01_matching.ipynb #15cf165b
 #| code-fold: true
 _TASK = np.dtype(
     [("toll", "f8"), ("loss", "f8"), ("held", "f8"), ("owner", "i4"), ("mover", "i4")]
@@ -152,7 +152,7 @@ def _add_workers(
             last, last_edge = state[task[left]].mover, via[task[left]]
     return len(edge), work
 
-# %% ../../nbs/part2_beyond/01_matching.ipynb #15cf165b
+# %% ../../nbs/part2_beyond/01_matching.ipynb #fa07a146
 def complete(
     graph: Graph, price: float, edge: Ints, toll: Floats, effort: float, stop: float
 ) -> bool:
@@ -171,7 +171,7 @@ def complete(
     toll[:] = state["toll"]
     return done == len(edge)
 
-# %% ../../nbs/part2_beyond/01_matching.ipynb #57f7fa90
+# %% ../../nbs/part2_beyond/01_matching.ipynb #800e5715
 class Matching(NamedTuple):
     choice: Ints  # for each worker, a row of the table of pairs, or -1
     toll: Floats
@@ -200,7 +200,7 @@ def match(
         graph, price, edge, toll, complete(graph, price, edge, toll, effort, stop)
     )
 
-# %% ../../nbs/part2_beyond/01_matching.ipynb #427f27ec
+# %% ../../nbs/part2_beyond/01_matching.ipynb #c9db591e
 @kernel
 def surpluses(graph: Graph, price: float, toll: Floats) -> Floats:
     """What each worker is left with at best, after paying the toll."""

@@ -31,6 +31,7 @@ def quality_unit(quality: Floats) -> float:
     return 0.0
 
 # %% ../../nbs/part2_beyond/05_solver.ipynb #d5f41502
+#| code-fold: true
 class _Search:
     def __init__(
         self, pairs: Pairs, shape: tuple[int, int], budget: float, gap: float, stop: float

@@ -106,21 +106,33 @@ def _frames(draw: Callable[[Any], Figure], label: str, values: list[Any], captio
 
 # %% ../../nbs/toolbox/pages.ipynb #6ad58331
 class Explorer:
-    """A slider that redraws a picture."""
+    """A slider that redraws a picture. On a static page it stays empty."""
 
-    def __init__(self, draw: Callable[[Any], Figure], label: str, values: list[Any]) -> None:
+    slider: Any = None
+
+    def open(
+        self, draw: Callable[[Any], Figure], label: str, values: list[Any], caption: str
+    ) -> None:
         self.slider = ipywidgets.SelectionSlider(
             options=values, description=label, style={"description_width": "initial"}
         )
         self.slider.continuous_update = False
-        self.picture = ipywidgets.Image(layout={"max_width": "100%"})
-        self.redraw = lambda *_: setattr(self.picture, "value", _png(draw(self.slider.value)))
-        self.slider.observe(self.redraw, "value")
+        self.picture = ipywidgets.Image(layout={"max_width": "100%", "width": "44em"})
+
+        def redraw(change: object = None) -> None:
+            self.picture.value = _png(draw(self.slider.value))
+
+        redraw()
+        self.slider.observe(redraw, "value")
+        box = ipywidgets.VBox(
+            [self.slider, self.picture, ipywidgets.HTML(html.escape(caption))]
+        )
+        display(box)  # type: ignore[no-untyped-call]
 
     def drive(self) -> None:
         """Move a live slider to its far end and back, and fail unless the picture follows."""
-        first = bytes(self.picture.value)
-        if first:
+        if self.slider is not None:
+            first = bytes(self.picture.value)
             self.slider.index = len(self.slider.options) - 1
             assert bytes(self.picture.value) != first, "the slider did not change its picture"
             self.slider.index = 0
@@ -130,16 +142,8 @@ def explore(
     draw: Callable[[Any], Figure], label: str, values: Iterable[Any], caption: str
 ) -> Explorer:
     """Show `draw(value)` under a slider that runs over `values`."""
-    values = list(values)
-    view = Explorer(draw, label, values)
-    if os.environ.get("MQA_STATIC"):
-        _frames(draw, label, values, caption)
-    else:
-        view.redraw()  # type: ignore[no-untyped-call]
-        box = ipywidgets.VBox(
-            [view.slider, view.picture, ipywidgets.HTML(html.escape(caption))]
-        )
-        display(box)  # type: ignore[no-untyped-call]
+    view = Explorer()
+    (_frames if os.environ.get("MQA_STATIC") else view.open)(draw, label, list(values), caption)
     return view
 
 # %% ../../nbs/toolbox/pages.ipynb #c6ee3eeb

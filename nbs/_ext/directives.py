@@ -15,6 +15,8 @@ def translate(cell: dict[str, Any]) -> None:
     tags, noun = [TAGS[name] for name in directives if name in TAGS], "the code"
     if "code-summary: Solution" in directives:
         tags, noun = ["hide-cell"], "a solution"
+    elif directives == ["export"] and cell["source"].startswith(("import ", "from ")):
+        tags, noun = ["hide-input"], "the imports"
     cell["metadata"]["tags"] = tags
     cell["metadata"]["mystnb"] = {
         "code_prompt_show": f"Show {noun}",
@@ -31,6 +33,13 @@ def on_source(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] = json.dumps(notebook)
 
 
+def on_page(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """Leave out Thebe, the live-code button. It is unused, and its set-up script fails."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", on_source)
+    app.connect("html-page-context", on_page, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
