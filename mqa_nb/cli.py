@@ -234,7 +234,7 @@ def simulate(
             bound=bound,
             gap=gap,
             time_limit=time_limit,
-            progress=True,
+            progress=sys.stderr.isatty(),
         ),
         out,
     )
@@ -273,7 +273,7 @@ def compare(
         amounts,
         seed=seed,
         bound=bound,
-        progress=True,
+        progress=sys.stderr.isatty(),
     )
     save_comparison(table, out)
     print(table.dropna(axis=1, how="all").to_string(index=False, float_format="{:,.6g}".format))
@@ -365,7 +365,7 @@ def experiments(
         data=data,
         jobs=jobs,
         scheduler=scheduler,
-        progress=True,
+        progress=sys.stderr.isatty(),
     )
     for name, table in tables.items():
         print(f"{out / name}.csv: {len(table):,} runs")

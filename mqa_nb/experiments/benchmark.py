@@ -74,7 +74,7 @@ def instance(kind: str, side: int, seed: int, data: Path | None = None) -> tuple
 
 # %% ../../nbs/part2_beyond/16_benchmark.ipynb #6a82e097
 #| code-fold: true
-TOLERANCE, LIMIT = 1e-3, 15.0
+TOLERANCE, LIMIT = 1e-3, 10.0
 
 
 def cp_sat(pairs: Pairs, budget: float) -> Plan:

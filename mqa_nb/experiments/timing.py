@@ -75,10 +75,10 @@ def _month(data: Path, scratch: Path, out: Path) -> Iterator[tuple[str, dict[str
             .reindex(range(24), fill_value=0)
         )
 
-    for policy in ("priced", "greedy", "random", "dc", "lookahead"):
+    for policy in ("priced", "greedy", "random"):
         yield f"month, {policy}", _simulated(path, scratch, f"--policy {policy}")
         served[policy] = by_hour("assignments")
-    served["tasks"] = served["lookahead"] + by_hour("unassigned")
+    served["tasks"] = served["random"] + by_hour("unassigned")
     save_table(out, "month_by_hour", pd.DataFrame(served).rename_axis("hour").reset_index())
     yield "month, bound", _simulated(path, scratch, "--bound")
     times = ["start_time", "end_time"]

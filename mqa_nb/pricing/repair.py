@@ -244,12 +244,15 @@ def _fill(
     return room
 
 
-def trim_and_fill(pairs: Pairs, choice: Ints, tasks: int, limit: float) -> Ints:
+def trim_and_fill(
+    pairs: Pairs, choice: Ints, tasks: int, limit: float, per_cost: bool = True
+) -> Ints:
     """A choice within `limit` that keeps what it can of `choice`, and to which no pair can be added."""
     kept, done = np.full(len(choice), -1), np.zeros(tasks, bool)
 
     def add(rows: Ints, room: float) -> float:
-        order = rows[np.argsort(pairs.cost[rows] / pairs.quality[rows], kind="stable")]
+        rank = pairs.cost[rows] / pairs.quality[rows] if per_cost else -pairs.quality[rows]
+        order = rows[np.argsort(rank, kind="stable")]
         return _fill(order, pairs.worker, pairs.task, pairs.cost, room, kept, done)
 
     room = add(choice[choice >= 0], limit)

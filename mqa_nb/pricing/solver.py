@@ -135,6 +135,9 @@ def _finish(search: _Search, starts: list[Ints], surplus: Floats) -> None:
     if not search.close_enough():
         for start in (starts[-1] if starts else search.tried[-1].choice, search.choice):
             search.offer(trim_and_fill(pairs, start, search.shape[1], limit))
+    if search.in_time() and search.quality < 0.999 * search.rounded(search.bound):
+        nobody = np.full(search.shape[0], -1)
+        search.offer(trim_and_fill(pairs, nobody, search.shape[1], limit, per_cost=False))
 
 # %% ../../nbs/part2_beyond/05_solver.ipynb #6a3bcd65
 GAP = 1e-4
