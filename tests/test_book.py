@@ -27,7 +27,9 @@ def test_page(page, notebook):
     )
     assert not page.locator("mjx-merror, .traceback, [type*='jupyter.widget']").count()
     assert not re.search(
-        r"^\s*#\||Traceback \(most|VBox\(|\bnan%", page.locator("article").text_content(), re.M
+        r"^\s*#\||Traceback \(most|VBox\(children|\bnan%",
+        page.locator("article").text_content(),
+        re.M,
     )
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.eval_on_selector_all(

@@ -148,7 +148,7 @@ def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
     if data is None:
         out = Path("_build/bench")  # the book's tables need the real data
     if "race" in parts:
-        save_table(out, "speed", race(data))
+        save_table(out, "race", race(data))
     if "timing" in parts:
         with tempfile.TemporaryDirectory() as scratch:
             found = [
