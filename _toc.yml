@@ -2,72 +2,113 @@ format: jb-book
 root: nbs/index
 parts:
   - caption: I. The paper
+    numbered: 1
     chapters:
-      - file: nbs/part1_paper/01_problem
-      - file: nbs/part1_paper/02_places
-      - file: nbs/part1_paper/03_hardness
-      - file: nbs/part1_paper/04_rounds
-      - file: nbs/part1_paper/05_runs
-      - file: nbs/part1_paper/06_workloads
-      - file: nbs/part1_paper/07_prediction
-      - file: nbs/part1_paper/08_statistics
-      - file: nbs/part1_paper/09_prospects
-      - file: nbs/part1_paper/10_greedy
-      - file: nbs/part1_paper/11_fast_greedy
-      - file: nbs/part1_paper/12_divide
-      - file: nbs/part1_paper/13_cost_model
-      - file: nbs/part1_paper/14_baselines
-      - file: nbs/part1_paper/15_evidence
-      - file: nbs/part1_paper/16_claims
-      - file: nbs/part1_paper/17_experiments
+      - file: nbs/part1_paper/10_plans
+        sections:
+          - file: nbs/part1_paper/11_places
+          - file: nbs/part1_paper/12_rounds
+          - file: nbs/part1_paper/13_runs
+          - file: nbs/part1_paper/14_workloads
+      - file: nbs/part1_paper/20_exact
+      - file: nbs/part1_paper/30_forecasting
+        sections:
+          - file: nbs/part1_paper/31_prediction
+      - file: nbs/part1_paper/40_statistics
+        sections:
+          - file: nbs/part1_paper/41_prospects
+      - file: nbs/part1_paper/50_greedy
+        sections:
+          - file: nbs/part1_paper/51_fast_greedy
+      - file: nbs/part1_paper/60_divide
+        sections:
+          - file: nbs/part1_paper/61_cost_model
+      - file: nbs/part1_paper/70_baselines
+        sections:
+          - file: nbs/part1_paper/71_evidence
+          - file: nbs/part1_paper/72_claims
+          - file: nbs/part1_paper/73_verdicts
+          - file: nbs/part1_paper/74_readings
   - caption: II. Beyond the paper
     chapters:
-      - file: nbs/part2_beyond/01_matching
-      - file: nbs/part2_beyond/02_auction
-      - file: nbs/part2_beyond/03_pricing
-      - file: nbs/part2_beyond/04_repair
-      - file: nbs/part2_beyond/05_solver
-      - file: nbs/part2_beyond/06_many_prices
-      - file: nbs/part2_beyond/07_hindsight
-      - file: nbs/part2_beyond/08_forecasts
-      - file: nbs/part2_beyond/09_futures
-      - file: nbs/part2_beyond/10_waiting
-      - file: nbs/part2_beyond/11_policies
-      - file: nbs/part2_beyond/12_datasets
-      - file: nbs/part2_beyond/13_sweeps
-      - file: nbs/part2_beyond/14_bench
-      - file: nbs/part2_beyond/15_scoreboard
-      - file: nbs/part2_beyond/16_benchmark
-      - file: nbs/part2_beyond/17_speed
-  - caption: III. Your own data
+      - file: nbs/part2_beyond/10_pricing
+        sections:
+          - file: nbs/part2_beyond/11_matching
+          - file: nbs/part2_beyond/12_auction
+          - file: nbs/part2_beyond/13_price
+          - file: nbs/part2_beyond/14_repair
+          - file: nbs/part2_beyond/15_solver
+          - file: nbs/part2_beyond/16_methods
+      - file: nbs/part2_beyond/20_bounds
+        sections:
+          - file: nbs/part2_beyond/21_relaxation
+          - file: nbs/part2_beyond/22_hindsight
+      - file: nbs/part2_beyond/30_looking_ahead
+        sections:
+          - file: nbs/part2_beyond/31_forecasts
+          - file: nbs/part2_beyond/32_futures
+          - file: nbs/part2_beyond/33_waiting
+      - file: nbs/part2_beyond/50_scoreboard
+        sections:
+          - file: nbs/part2_beyond/51_datasets
+          - file: nbs/part2_beyond/52_sweeps
+          - file: nbs/part2_beyond/53_benchmark
+          - file: nbs/part2_beyond/54_speed
+  - caption: III. Guide
     chapters:
-      - file: nbs/part3_your_data/01_quick_start
-      - file: nbs/part3_your_data/02_names
-      - file: nbs/part3_your_data/03_tables
-      - file: nbs/part3_your_data/04_values
-      - file: nbs/part3_your_data/05_times
-      - file: nbs/part3_your_data/06_columns
-      - file: nbs/part3_your_data/07_records
-      - file: nbs/part3_your_data/08_qualities
-      - file: nbs/part3_your_data/09_scenario
-      - file: nbs/part3_your_data/10_reasons
-      - file: nbs/part3_your_data/11_report
-      - file: nbs/part3_your_data/12_outputs
-      - file: nbs/part3_your_data/13_simulate
-      - file: nbs/part3_your_data/14_live
-      - file: nbs/part3_your_data/15_checking
-      - file: nbs/part3_your_data/16_examples
-      - file: nbs/part3_your_data/17_command_line
-      - file: nbs/part3_your_data/18_san_francisco
+      - file: nbs/part3_guide/quick_start
+      - file: nbs/part3_guide/files
+      - file: nbs/part3_guide/qualities
+      - file: nbs/part3_guide/live
+      - file: nbs/part3_guide/checking
+      - file: nbs/part3_guide/bench
+      - file: nbs/part3_guide/san_francisco
   - caption: Reference
     chapters:
       - file: nbs/reference/options
       - file: nbs/reference/api
       - file: nbs/reference/paper
-  - caption: Toolbox
+  - caption: Appendix
     chapters:
-      - file: nbs/toolbox/compiling
-      - file: nbs/toolbox/isolating
-      - file: nbs/toolbox/saving
-      - file: nbs/toolbox/drawing
-      - file: nbs/toolbox/pages
+      - file: nbs/appendix/forwards
+      - file: nbs/appendix/policies/index
+        sections:
+          - file: nbs/appendix/policies/table
+          - file: nbs/appendix/policies/named
+      - file: nbs/appendix/io/index
+        sections:
+          - file: nbs/appendix/io/names
+          - file: nbs/appendix/io/tables
+          - file: nbs/appendix/io/values
+          - file: nbs/appendix/io/times
+          - file: nbs/appendix/io/columns
+          - file: nbs/appendix/io/records
+          - file: nbs/appendix/io/qualities
+      - file: nbs/appendix/report/index
+        sections:
+          - file: nbs/appendix/report/reasons
+          - file: nbs/appendix/report/page
+          - file: nbs/appendix/report/plots
+          - file: nbs/appendix/report/outputs
+      - file: nbs/appendix/api/index
+        sections:
+          - file: nbs/appendix/api/options
+          - file: nbs/appendix/api/scenario
+          - file: nbs/appendix/api/simulation
+          - file: nbs/appendix/api/live
+          - file: nbs/appendix/api/checking
+          - file: nbs/appendix/api/examples
+      - file: nbs/appendix/cli
+      - file: nbs/appendix/experiments/index
+        sections:
+          - file: nbs/appendix/experiments/fingerprints
+          - file: nbs/appendix/experiments/runner
+          - file: nbs/appendix/experiments/timing
+      - file: nbs/appendix/toolbox/index
+        sections:
+          - file: nbs/appendix/toolbox/compiling
+          - file: nbs/appendix/toolbox/errors
+          - file: nbs/appendix/toolbox/isolating
+          - file: nbs/appendix/toolbox/saving
+          - file: nbs/appendix/toolbox/drawing
+          - file: nbs/appendix/toolbox/pages

@@ -1,7 +1,7 @@
 """Assign mobile workers to location-bound tasks under a travel budget.
 
-The names in `__all__` are the supported interface. The modules behind them follow the
-book's chapters and may change. Each name is loaded on first use, which keeps `mqa --help` quick.
+The names in `__all__` are the supported interface. Each is loaded on first use, which keeps
+`mqa --help` quick.
 """
 
 __version__ = "0.1.0"
@@ -9,18 +9,23 @@ __version__ = "0.1.0"
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from .forwards import _install
+
+_install()
+
 _HOMES = {
-    "core.plans": ["InputError", "Plan", "PlanError"],
+    "core.plans": ["Plan", "PlanError"],
+    "toolbox.errors": ["InputError"],
     "core.rounds": ["Round"],
     "paper.baselines": ["Baseline"],
     "lookahead.waiting": ["Lookahead"],
-    "policies": ["assign"],
+    "policies.methods": ["assign"],
     "experiments.runner": ["run_experiments"],
-    "io.scenario": ["Scenario"],
-    "io.results": ["Run", "compare", "hindsight_bound", "simulate"],
-    "io.live": ["Dispatcher"],
-    "io.checking": ["check"],
-    "io.examples": ["generate"],
+    "api.scenario": ["Scenario"],
+    "api.simulation": ["Run", "compare", "hindsight_bound", "simulate"],
+    "api.live": ["Dispatcher"],
+    "api.checking": ["check"],
+    "api.examples": ["generate"],
 }
 __all__ = [
     "Baseline", "Dispatcher", "InputError", "Lookahead", "Plan", "PlanError", "Round", "Run",
@@ -29,17 +34,18 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .core.plans import InputError, Plan, PlanError
+    from .core.plans import Plan, PlanError
+    from .toolbox.errors import InputError
     from .core.rounds import Round
     from .experiments.runner import run_experiments
-    from .io.checking import check
-    from .io.examples import generate
-    from .io.live import Dispatcher
-    from .io.results import Run, compare, hindsight_bound, simulate
-    from .io.scenario import Scenario
+    from .api.checking import check
+    from .api.examples import generate
+    from .api.live import Dispatcher
+    from .api.simulation import Run, compare, hindsight_bound, simulate
+    from .api.scenario import Scenario
     from .lookahead.waiting import Lookahead
     from .paper.baselines import Baseline
-    from .policies import assign
+    from .policies.methods import assign
 else:
 
     def __getattr__(name):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from mqa_nb.core.plans import EXAMPLE_COST, EXAMPLE_QUALITY
-from mqa_nb.policies import POLICIES
+from mqa_nb.policies.named import POLICIES
 
 FILES = "--workers w.csv --tasks t.csv"
 RUN = f"simulate {FILES} --out out --budget"

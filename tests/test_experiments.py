@@ -1,6 +1,8 @@
 """The runner, and the committed results."""
 
 import os
+import shutil
+import sys
 from functools import partial
 
 import numpy as np
@@ -10,7 +12,7 @@ from distributed import LocalCluster
 from oracles import ROOT
 
 from mqa_nb import InputError, run_experiments
-from mqa_nb.experiments import runner
+from mqa_nb.experiments import fingerprints, runner
 from mqa_nb.experiments.claims import claims
 from mqa_nb.experiments.sweeps import experiments
 
@@ -60,6 +62,44 @@ def test_a_cluster_gives_the_same_qualities(mqa):
                 client.run(lambda dask_worker: dask_worker.state.executed_count).values()
             )
     assert pd.read_csv("there/defaults.csv")["quality"].equals(here["quality"])
+
+
+@pytest.mark.parametrize(
+    "trial", experiments(quick=True)["defaults"][:9], ids=lambda t: t.labels["policy"]
+)
+def test_a_fingerprint_covers_all_the_code_that_runs(trial, monkeypatch):
+    covered, reachable, ran = set(), fingerprints._reachable, set()
+    monkeypatch.setattr(
+        fingerprints,
+        "_reachable",
+        lambda *key: covered.update(found := reachable(*key)) or found,
+    )
+    fingerprints._fingerprints([trial], {}, None)
+    workload = trial.source.build(0)
+    trial.measure(workload, 0)  # so that nothing is imported or compiled below
+    sys.setprofile(
+        lambda frame, *_: ran.add(
+            (frame.f_globals.get("__name__", ""), frame.f_code.co_qualname)
+        )
+    )
+    try:
+        trial.measure(workload, 0)
+    finally:
+        sys.setprofile(None)
+    ours = {(home, name.split(".")[0]) for home, name in ran if home.startswith("mqa_nb.")}
+    assert len(ours) > 15 and {name for _, name in ours - covered} <= {
+        "__create_fn__",
+        "__init__",
+    }
+
+
+def test_the_tables_alone_spare_the_work(tmp_path, monkeypatch):
+    run_experiments("defaults", out=tmp_path, quick=True, jobs=1)
+    before = (tmp_path / "defaults.csv").read_text()
+    shutil.rmtree(tmp_path / "runs")
+    monkeypatch.setattr(runner, "run_trial", None)
+    run_experiments("defaults", out=tmp_path, quick=True, jobs=1)
+    assert (tmp_path / "defaults.csv").read_text() == before
 
 
 def test_refusals(tmp_path):

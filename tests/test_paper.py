@@ -9,13 +9,14 @@ from hypothesis import given, settings
 from oracles import seeds
 from scipy import stats
 
+from mqa_nb.core.forecasting import grid_over
 from mqa_nb.core.runs import play
 from mqa_nb.paper.baselines import BASELINES, Baseline
 from mqa_nb.paper.cost_model import best_g, modelled_work
 from mqa_nb.paper.divide import DivideAndConquer, decompose
 from mqa_nb.paper.fast_greedy import Chooser
 from mqa_nb.paper.greedy import plain_greedy
-from mqa_nb.paper.prediction import Regression, extrapolate, grid_over, half_widths, predict
+from mqa_nb.paper.prediction import Regression, extrapolate, half_widths, predict
 from mqa_nb.paper.prospects import Prospects, prospects
 from mqa_nb.paper.statistics import distance_moments, squared_moments
 from mqa_nb.paper.workloads import TOWN, Settings, draw_places, peek, synthetic

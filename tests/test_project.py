@@ -1,6 +1,5 @@
 """The notebooks, the package and the README stay in step."""
 
-import ast
 import importlib
 import json
 import re
@@ -17,6 +16,7 @@ NOTEBOOKS = [
     ROOT / f"{name}.ipynb"
     for name in re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
 ]
+OPENINGS = ["10_pricing", "20_bounds", "30_looking_ahead"]  # they only introduce their sections
 
 
 def cells(path):
@@ -53,29 +53,27 @@ def test_every_notebook_is_in_the_book_and_has_no_outputs():
     assert not [path for path in NOTEBOOKS for cell in cells(path) if cell.get("outputs")]
 
 
-def test_modules_import_only_from_earlier_chapters():
-    earlier = set()
-    for path in sorted(NOTEBOOKS, key=lambda path: path.parent.name != "toolbox"):
-        exported = "\n".join(
-            cell["source"] for cell in cells(path) if cell["source"].startswith("#| export")
-        )
-        imports = [
-            node for node in ast.walk(ast.parse(exported)) if isinstance(node, ast.ImportFrom)
-        ]
-        for node in imports:
-            if node.module.startswith("mqa_nb"):
-                assert {node.module, f"{node.module}.{node.names[0].name}"} & earlier, path
-        for module in re.findall(r"default_exp (\S+)", text(path)):
-            assert f"mqa_nb.{module}" not in earlier
-            earlier.add(f"mqa_nb.{module}")
+def test_each_module_has_its_notebooks_name_and_says_what_it_holds():
+    modules = {path: re.findall(r"default_exp (\S+)", text(path)) for path in NOTEBOOKS}
+    for path, names in modules.items():
+        assert not (names and path.parent.name in ("part3_guide", "reference"))
+        for name in names:
+            assert name.split(".")[-1] == re.sub(r"^\d+_", "", path.stem)
+            assert importlib.import_module(f"mqa_nb.{name}").__doc__.endswith(".")
+    exported = [name for names in modules.values() for name in names]
+    assert len(set(exported)) == len(exported)
 
 
 @pytest.mark.parametrize(
     "path",
-    [p for p in NOTEBOOKS if p.parent.name[:5] in ("part1", "part2")],
+    [
+        p
+        for p in NOTEBOOKS
+        if p.parent.name[:5] in ("part1", "part2") and p.stem not in OPENINGS
+    ],
     ids=lambda p: p.stem,
 )
-def test_a_chapter_has_a_driven_slider_and_exercises(path):
+def test_a_lesson_has_a_driven_slider_and_exercises(path):
     assert text(path).count("= explore(") == text(path).count("view.drive()") > 0
     assert text(path).count("code-summary: Solution") in (2, 3)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mqa_nb.experiments.datasets import Source
-from mqa_nb.policies import POLICIES
+from mqa_nb.policies.named import POLICIES
 
 BIKES = "--area 37.709,-122.503,37.839,-122.373 --round 15min --speed 5 --patience 45min --shift 2h --budget 8"
 

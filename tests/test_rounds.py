@@ -10,12 +10,13 @@ from oracles import audit, seeds, small_run
 
 from mqa_nb.core import places, runs
 from mqa_nb.core.places import Rules, by_loop, by_tree, make_tasks, make_workers, valid_pairs
-from mqa_nb.core.plans import InputError, PlanError
+from mqa_nb.core.plans import PlanError
 from mqa_nb.core.rounds import RoundLoop
 from mqa_nb.core.runs import Workload, play
 from mqa_nb.lookahead.waiting import Lookahead
 from mqa_nb.paper.baselines import BASELINES
 from mqa_nb.pricing.solver import priced
+from mqa_nb.toolbox.errors import InputError
 
 
 def myopic(round):
@@ -140,8 +141,8 @@ def test_a_cheating_policy_is_stopped():
 
 def test_limits_refuse_with_advice(monkeypatch):
     spots = np.random.default_rng(0).random((50_000, 2))
-    with pytest.raises(InputError, match="--patience"):
+    with pytest.raises(InputError, match="`patience`"):
         valid_pairs(make_workers(spots), make_tasks(spots), 0, Rules(9))
     monkeypatch.setattr(runs, "MOST_ROUNDS", 3)
-    with pytest.raises(InputError, match="--round"):
+    with pytest.raises(InputError, match="`round`"):
         play(small_run(0, size=30), myopic)

@@ -1,1 +1,1 @@
-"""What every policy shares: pairs, plans, places and the round loop."""
+"""What every policy shares: pairs, plans, places, the round loop and the forecast grid."""

@@ -1,1 +1,1 @@
-"""Files in, explained plans out."""
+"""Files to columns."""

@@ -1,0 +1,1 @@
+"""Scenarios, simulation, live dispatch and checking, with their options."""

@@ -1,0 +1,1 @@
+"""Reasons, the output folder, the page and plots."""
