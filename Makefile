@@ -38,9 +38,9 @@ lab: $(READY)
 
 results: $(READY)
 	@test -d "$(MQA_DATA)" || { echo "Set MQA_DATA to the folder of real data."; exit 2; }
-	$(BIN)/mqa experiments --data "$(MQA_DATA)" --out results
+	$(BIN)/mqa experiments --data "$(MQA_DATA)" --out results $(if $(SPOT),--spot-check)
 
-PARTS ?= race timing
+PARTS ?= race timing roads
 bench: $(READY)
 	$(INSTALL) --editable ".[bench]"
 	$(BIN)/python -c "from mqa_nb.experiments.timing import benchmarks; benchmarks('$(PARTS)'.split())"
@@ -48,5 +48,5 @@ bench: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or newer is needed: make PYTHON=python3.11')"
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(INSTALL) --editable ".[book,dev,cluster]"
+	$(INSTALL) --editable ".[book,dev,cluster,osm]"
 	touch $@

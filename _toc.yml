@@ -7,9 +7,10 @@ parts:
       - file: nbs/part1_paper/10_plans
         sections:
           - file: nbs/part1_paper/11_places
-          - file: nbs/part1_paper/12_rounds
-          - file: nbs/part1_paper/13_runs
-          - file: nbs/part1_paper/14_workloads
+          - file: nbs/part1_paper/12_reach
+          - file: nbs/part1_paper/13_rounds
+          - file: nbs/part1_paper/14_runs
+          - file: nbs/part1_paper/15_workloads
       - file: nbs/part1_paper/20_exact
       - file: nbs/part1_paper/30_forecasting
         sections:
@@ -39,6 +40,7 @@ parts:
           - file: nbs/part2_beyond/14_repair
           - file: nbs/part2_beyond/15_solver
           - file: nbs/part2_beyond/16_methods
+          - file: nbs/part2_beyond/17_simple
       - file: nbs/part2_beyond/20_bounds
         sections:
           - file: nbs/part2_beyond/21_relaxation
@@ -48,6 +50,12 @@ parts:
           - file: nbs/part2_beyond/31_forecasts
           - file: nbs/part2_beyond/32_futures
           - file: nbs/part2_beyond/33_waiting
+      - file: nbs/part2_beyond/40_fleets
+        sections:
+          - file: nbs/part2_beyond/41_rides
+          - file: nbs/part2_beyond/42_paths
+          - file: nbs/part2_beyond/43_roads
+          - file: nbs/part2_beyond/44_day
       - file: nbs/part2_beyond/50_scoreboard
         sections:
           - file: nbs/part2_beyond/51_datasets
@@ -58,6 +66,7 @@ parts:
     chapters:
       - file: nbs/part3_guide/quick_start
       - file: nbs/part3_guide/files
+      - file: nbs/part3_guide/fleet
       - file: nbs/part3_guide/qualities
       - file: nbs/part3_guide/live
       - file: nbs/part3_guide/checking
@@ -84,9 +93,12 @@ parts:
           - file: nbs/appendix/io/columns
           - file: nbs/appendix/io/records
           - file: nbs/appendix/io/qualities
+          - file: nbs/appendix/io/streets
+          - file: nbs/appendix/io/networks
       - file: nbs/appendix/report/index
         sections:
           - file: nbs/appendix/report/reasons
+          - file: nbs/appendix/report/workers
           - file: nbs/appendix/report/page
           - file: nbs/appendix/report/plots
           - file: nbs/appendix/report/outputs
@@ -98,6 +110,7 @@ parts:
           - file: nbs/appendix/api/live
           - file: nbs/appendix/api/checking
           - file: nbs/appendix/api/examples
+          - file: nbs/appendix/api/city
       - file: nbs/appendix/cli
       - file: nbs/appendix/experiments/index
         sections:

@@ -6,9 +6,10 @@
 __all__ = ['app', 'Option', 'Out', 'Bound', 'Budget', 'Seed', 'Gap', 'TimeLimit', 'Decimal', 'Encoding', 'assign', 'simulate',
            'compare', 'check', 'generate', 'experiments', 'main']
 
-# %% ../nbs/appendix/cli.ipynb #6a948207
+# %% ../nbs/appendix/cli.ipynb #517818ec
 import inspect
 import logging
+import math
 import shlex
 import sys
 from collections.abc import Callable
@@ -75,8 +76,8 @@ def _parameter(each: "Field[Any]") -> inspect.Parameter:
         annotation=Annotated[kind, _shown(each.name)],
     )
 
-# %% ../nbs/appendix/cli.ipynb #1dbde062
-Budget = Annotated[float, _shown("budget")]
+# %% ../nbs/appendix/cli.ipynb #52edb6b5
+Budget = Annotated[float | None, _shown("budget")]
 Seed = Annotated[int, _shown("seed")]
 Gap = Annotated[float | None, _shown("gap")]
 TimeLimit = Annotated[float | None, _shown("time_limit")]
@@ -123,7 +124,7 @@ def _command(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]
 
     return register
 
-# %% ../nbs/appendix/cli.ipynb #795dd07b
+# %% ../nbs/appendix/cli.ipynb #bc2ca375
 #| code-fold: true
 def _prepare(out: Path, *inputs: object) -> None:
     from mqa_nb.report.outputs import check_folder
@@ -131,7 +132,7 @@ def _prepare(out: Path, *inputs: object) -> None:
     check_folder(out)
     ours = {
         (out / f"{name}.csv").resolve()
-        for name in ("assignments", "unassigned", "skipped", "compare")
+        for name in ("assignments", "unassigned", "skipped", "worker_summary", "compare")
     }
     for source in inputs:
         if isinstance(source, str) and Path(source).resolve() in ours:
@@ -147,6 +148,15 @@ def _finish(run: "mqa_nb.Run", out: Path) -> None:
         f"{s['policy']}: {s['assigned']:,} of {s['tasks']:,} tasks served. Workers: {s['workers']:,}. Rounds: {s['rounds']:,}."
     )
     print(f"Quality {run.quality:,.8g} at a cost of {run.cost:,.8g}.")
+    if s.get("loaded_distance"):
+        minutes = " min" * (run.rounds["time"].dtype.kind == "M")
+        km = " km" * (s["settings"]["distance"] in ("km", "roads"))
+        print(
+            f"Median wait {s['median_wait']:.3g}{minutes}, and nine in ten within {s['p90_wait']:.3g}{minutes}."
+        )
+        print(
+            f"Distance {s['empty_distance']:,.1f}{km} empty, and {s['loaded_distance']:,.1f}{km} loaded."
+        )
     if run.upper_bound:
         print(
             f"No plan can exceed {run.upper_bound:,.8g}, so this one is within {1 - run.quality / run.upper_bound:.3%} of the best."
@@ -161,15 +171,15 @@ def _finish(run: "mqa_nb.Run", out: Path) -> None:
         )
     print(f"Open {out / 'report.html'}")
 
-# %% ../nbs/appendix/cli.ipynb #4236c6fc
+# %% ../nbs/appendix/cli.ipynb #e322140d
 @_command()
 def assign(
     pairs: Annotated[
         str,
         typer.Argument(metavar="PAIRS", help="A table of worker_id, task_id, cost, quality."),
     ],
-    budget: Budget,
-    out: Out,
+    budget: Budget = None,
+    out: Out = ...,  # type: ignore[assignment]  # required
     method: Annotated[
         str, Option(help=f"{_or(_methods())}.", rich_help_panel=_PLANNING)
     ] = "priced",
@@ -185,6 +195,7 @@ def assign(
 
     _prepare(out, pairs)
     _Inputs(budget=budget, decimal=decimal)  # checks them
+    budget = math.inf if budget is None else budget
     table = read_table(pairs, encoding=encoding)
     _finish(
         assign_table(table, budget, method, decimal, gap=gap, time_limit=time_limit, seed=seed),
@@ -194,7 +205,7 @@ def assign(
 
 @_command(*_OPTIONS)
 def simulate(out: Out, bound: Bound = False, **given: Any) -> None:
-    """Plan many rounds from files of workers and tasks, or of trips."""
+    """Plan many rounds from files of workers and tasks, rides or trips."""
     _prepare(out, *given.values())
     planning = {each.name: given.pop(each.name, each.default) for each in fields(_Planning)}
     scenario = mqa_nb.Scenario(**given)
@@ -202,21 +213,21 @@ def simulate(out: Out, bound: Bound = False, **given: Any) -> None:
         mqa_nb.simulate(scenario, bound=bound, progress=sys.stderr.isatty(), **planning), out
     )
 
-# %% ../nbs/appendix/cli.ipynb #0c4802c2
+# %% ../nbs/appendix/cli.ipynb #5daddee2
 #| code-fold: true
 @_command(*(name for name in _INPUTS if name != "budget"))
 def compare(
+    out: Out,
     budgets: Annotated[
-        list[str],
+        list[str] | None,
         Option(
             "--budgets",
             "--budget",
             metavar="B,...",
-            help="The budgets to try.",
+            help="The budgets to try. By default there is no limit.",
             rich_help_panel=_TRAVEL,
         ),
-    ],
-    out: Out,
+    ] = None,
     policies: Annotated[
         list[str] | None,
         Option(
@@ -235,6 +246,7 @@ def compare(
     from mqa_nb.report.plots import save_comparison
 
     _prepare(out, *inputs.values())
+    budgets = budgets or ["inf"]
     try:
         amounts = [float(budget) for budget in ",".join(budgets).split(",")]
     except ValueError:
@@ -271,6 +283,7 @@ def check(
             rich_help_panel=_FILES,
         ),
     ] = None,
+    seed: Seed = 0,
     **inputs: Any,
 ) -> None:
     """Validate and score a plan made by any tool."""
@@ -278,13 +291,13 @@ def check(
     from mqa_nb.io.tables import read_table
 
     if pairs is None:
-        verdict = mqa_nb.check(mqa_nb.Scenario(**inputs), plan)
-    elif any(inputs[name] for name in ("workers", "tasks", "trips")):
+        verdict = mqa_nb.check(mqa_nb.Scenario(**inputs), plan, seed=seed)
+    elif any(inputs[name] for name in ("workers", "tasks", "trips", "rides", "fleet", "roads")):
         raise InputError("give --pairs, or else the files of a run, but not both")
     else:
         verdict = check_pairs(
             read_table(pairs, encoding=inputs["encoding"]),
-            _Inputs(**inputs).budget,
+            math.inf if (budget := _Inputs(**inputs).budget) is None else budget,
             plan,
             inputs["decimal"],
         )
@@ -296,7 +309,7 @@ def check(
     )
     raise typer.Exit(1 if verdict.broken else 0)
 
-# %% ../nbs/appendix/cli.ipynb #2d45e480
+# %% ../nbs/appendix/cli.ipynb #235db0a4
 #| code-fold: true
 @_command()
 def generate(
@@ -309,9 +322,10 @@ def generate(
     """Write example files to try the other commands on."""
     mqa_nb.generate(folder, workers=workers, tasks=tasks, rounds=rounds, seed=seed)
     files = f"--workers {folder / 'workers.csv'} --tasks {folder / 'tasks.csv'}"
-    print(
-        f"Wrote workers.csv, tasks.csv and pairs.csv. Now try:\n  mqa simulate {files} --budget 20 --out run"
-    )
+    town = f"--rides {folder / 'rides.csv'} --roads {folder / 'roads'} --fleet 20"
+    print(f"Wrote the examples to {folder}. Now try:")
+    print(f"  mqa simulate {files} --budget 20 --out run")
+    print(f"  mqa simulate {town} --from 2024-03-08 --round 1min --patience 10min --out run")
 
 
 @_command()
@@ -331,6 +345,13 @@ def experiments(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
     out: Out = Path("experiments"),
+    spot_check: Annotated[
+        bool,
+        Option(
+            "--spot-check",
+            help="Replay one seed of each point and policy, and keep the other seeds' saved results if it agrees.",
+        ),
+    ] = False,
 ) -> None:
     """Run the book's experiments. An interrupted run resumes."""
     _prepare(out)
@@ -341,6 +362,7 @@ def experiments(
         data=data,
         jobs=jobs,
         scheduler=scheduler,
+        spot_check=spot_check,
         progress=sys.stderr.isatty(),
     )
     for name, table in tables.items():

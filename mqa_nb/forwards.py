@@ -12,8 +12,10 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
-# %% ../nbs/appendix/forwards.ipynb #9b8c3eda
+# %% ../nbs/appendix/forwards.ipynb #208f5e18
 _FORWARDS = {
+    "core.places": {"core.reach": "*"},
+    "core.rounds": {"core.places": "tidy"},
     "core.plans": {"toolbox.errors": "InputError"},
     "experiments.datasets": {"paper.workloads": "rated"},
     "io.checking": {"api.checking": "*"},

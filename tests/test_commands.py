@@ -131,7 +131,7 @@ def test_filters_and_unit_price(mqa):
         t=tasks,
     )
     assert result.summary["tasks"] == 1
-    assert result.table().values.tolist() == [["1", "2", 3, 1, 1, 2.5, 1]]
+    assert result.table().values.tolist() == [["1", "2", 3, 1, 1, 2.5, 1, 3.5, 3.5, 3.5, 1.5]]
 
 
 def test_quality_tables(mqa):
@@ -219,7 +219,7 @@ def test_a_bad_option_gets_one_message(mqa, options):
     assert error.count("Error") == 1 and not Path("out").exists()
 
 
-@pytest.mark.parametrize("fail_at", range(10))
+@pytest.mark.parametrize("fail_at", range(12))
 def test_an_interrupted_save_leaves_the_earlier_folder(mqa, monkeypatch, fail_at):
     mqa("assign p.csv --budget 4 --out out", p=PAIRS)
     Path("out/notes.txt").write_text("mine")

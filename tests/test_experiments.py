@@ -35,7 +35,7 @@ def test_resuming_loses_and_doubles_nothing(tmp_path, monkeypatch):
         return run_trial(key, *rest)
 
     def run(count):
-        policies = {"mine": partial(cheapest, count=count)}
+        policies = {"nearest": partial(cheapest, count=count)}  # takes the built-in one's place
         return run_experiments("defaults", policies=policies, out=tmp_path, quick=True, jobs=1)[
             "defaults"
         ]
@@ -44,10 +44,10 @@ def test_resuming_loses_and_doubles_nothing(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         run(1)
     table = run(1)
-    assert len(table) == len(set(played)) == len(played) - 1 == 20
-    assert table.query("policy == 'mine'")["quality"].all()
-    assert not run(0).query("policy == 'mine'")["quality"].any() and len(played) == 23
-    assert "mine" in (tmp_path / "summaries/defaults.csv").read_text()
+    assert len(table) == len(set(played)) == len(played) - 1 == 22
+    assert table.query("policy == 'nearest'")["quality"].all()
+    assert not run(0).query("policy == 'nearest'")["quality"].any() and len(played) == 25
+    assert "nearest" in (tmp_path / "summaries/defaults.csv").read_text()
 
 
 def test_a_cluster_gives_the_same_qualities(mqa):
@@ -65,7 +65,7 @@ def test_a_cluster_gives_the_same_qualities(mqa):
 
 
 @pytest.mark.parametrize(
-    "trial", experiments(quick=True)["defaults"][:9], ids=lambda t: t.labels["policy"]
+    "trial", experiments(quick=True)["defaults"][:11], ids=lambda t: t.labels["policy"]
 )
 def test_a_fingerprint_covers_all_the_code_that_runs(trial, monkeypatch):
     covered, reachable, ran = set(), fingerprints._reachable, set()
@@ -100,6 +100,21 @@ def test_the_tables_alone_spare_the_work(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "run_trial", None)
     run_experiments("defaults", out=tmp_path, quick=True, jobs=1)
     assert (tmp_path / "defaults.csv").read_text() == before
+
+
+def test_a_spot_check_keeps_only_the_series_that_agree(mqa):
+    command = "experiments defaults --quick --jobs 1 --out out"
+    table = mqa(command).table("defaults")
+    shutil.rmtree("out/runs")
+    stale = table.drop(columns="fingerprint")
+    stale.loc[stale["policy"] == "priced", "quality"] = 1
+    stale.to_csv("out/defaults.csv", index=False)
+    for options in (" --spot-check", ""):  # and a later run remembers which were kept
+        new = mqa(command + options).table("defaults")
+        kept = (table["seed"] == 1) & (table["policy"] != "priced")
+        assert new["fingerprint"].str.endswith("*").equals(kept)
+        assert new["quality"].equals(table["quality"])
+    assert len(os.listdir("out/runs")) == (~kept).sum()
 
 
 def test_refusals(tmp_path):

@@ -1,11 +1,16 @@
 """Public files, as their publishers wrote them."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pandas as pd
 import pytest
+from replay import on_roads, replay, seconds
 
-from mqa_nb.experiments.datasets import Source
+import mqa_nb
+from mqa_nb.experiments.datasets import Source, _crowd
 from mqa_nb.policies.named import POLICIES
+from mqa_nb.pricing.hindsight import hindsight_bound
 
 BIKES = "--area 37.709,-122.503,37.839,-122.373 --round 15min --speed 5 --patience 45min --shift 2h --budget 8"
 
@@ -98,3 +103,94 @@ def test_meal_delivery(mqa, data, instance):
     )
     assert result.summary["assigned"] > 2 * result.summary["workers"]
     mqa(f"check out/assignments.csv {inputs}")
+
+
+def timed(rides, patience):
+    return rides.assign(time=seconds(rides["time"]), deadline=seconds(rides["time"]) + patience)
+
+
+def test_a_day_of_rides_on_the_roads_of_san_francisco(data):
+    path, roads = (
+        data / "trips/201801-fordgobike-tripdata.csv.zip",
+        data / "roads/san-francisco",
+    )
+    scenario = mqa_nb.Scenario(
+        rides=path, area=BIKES.split()[1], fleet=60, roads=roads, speed=20, budget=6,
+        round="1min", patience="5min", start="2018-01-30 06:00", end="2018-01-30 21:00",
+    )  # fmt: skip
+    run = mqa_nb.simulate(scenario, "nearest")
+    assert run.summary["tasks"] == 3476 and 0.70 < run.summary["share_served"] < 0.75
+
+    names = {
+        f"{end}_station_{axis}": f"{end}_{axis[:3]}"
+        for end in ("start", "end")
+        for axis in ("latitude", "longitude")
+    }
+    rides = pd.read_csv(path).rename(columns=names | {"start_time": "time"})
+    edges = pd.read_csv(roads / "edges.csv").rename(columns={"src": "from", "dst": "to"})
+    travel = on_roads(pd.read_csv(roads / "nodes.csv", index_col="idx"), edges)
+    fleet = run.workers[["lat", "lon"]].assign(id=run.workers["worker_id"], speed=20)
+    replay(
+        run, fleet, timed(rides.assign(id=rides.index + 1), 300), travel, budget=6, minute=60
+    )
+
+
+def test_manhattan_by_the_hour(data):
+    roads = data / "roads/manhattan-hourly"
+    taxis, rides = (data / f"rides/manhattan_{name}.csv" for name in ("taxis", "rides"))
+    run = mqa_nb.simulate(
+        mqa_nb.Scenario(taxis, rides=rides, roads=roads, round="30s", patience="5min")
+    )
+    assert 0.72 < run.summary["share_served"] < 0.78
+    travel = on_roads(
+        pd.read_csv(roads / "nodes.csv", index_col="id"), pd.read_csv(roads / "edges.csv")
+    )
+    replay(run, pd.read_csv(taxis), timed(pd.read_csv(rides), 300), travel, minute=60)
+
+
+def test_nootdorp_as_osmnx_saved_it(data):
+    path = data / "roads/Nootdorp.graphml"
+    root = ElementTree.parse(path).getroot()
+    names = {key.get("id"): key.get("attr.name") for key in root.findall("{*}key")}
+    nodes, edges = (
+        pd.DataFrame(
+            [
+                each.attrib | {names[d.get("key")]: d.text for d in each}
+                for each in root.findall(f".//{{*}}{tag}")
+            ]
+        )
+        for tag in ("node", "edge")
+    )
+    nodes = nodes.set_index("id")[["y", "x"]].astype(float).set_axis(["lat", "lon"], axis=1)
+    edges = edges.rename(columns={"source": "from", "target": "to"}).astype({"length": float})
+    rng = np.random.default_rng(0)
+    ends = np.hstack([rng.choice(nodes.to_numpy(), 300) for _ in range(2)])
+    rides = pd.DataFrame(ends, columns=["start_lat", "start_lon", "end_lat", "end_lon"])
+    rides = rides.assign(
+        id=range(300), time=pd.date_range("2024-03-04 08:00", periods=300, freq="20s")
+    )
+    terms = {"rides": rides, "fleet": 12, "roads": path, "round": "1min", "patience": "5min"}
+    run = mqa_nb.simulate(mqa_nb.Scenario(speed=30, **terms))
+    fleet = run.workers[["lat", "lon"]].assign(id=run.workers["worker_id"], speed=30)
+    replay(run, fleet, timed(rides, 300), on_roads(nodes, edges), minute=60)
+    assert (
+        len(mqa_nb.simulate(mqa_nb.Scenario(**terms)).assignments) > len(run.assignments) > 100
+    )
+
+
+def test_the_bound_on_gmission_is_its_published_optimum(data, mqa):
+    workload = _crowd(data, "gMission", length=1)
+    assert hindsight_bound(workload) == pytest.approx(1878.4316, abs=1e-4)
+
+    w, t = workload.workers, workload.tasks
+    workers = pd.DataFrame(w.place, columns=["x", "y"]).assign(
+        time=w.time, until=w.until, radius=w.radius, rating=w.rating
+    )
+    tasks = pd.DataFrame(t.place, columns=["x", "y"]).assign(
+        time=t.time, deadline=t.deadline + 0.5, value=t.value
+    )
+    command = "simulate --workers w.csv --tasks t.csv --speed 1e6 --no-rejoin --bound --out out"
+    summary = mqa(command, w=workers.to_csv(index=False), t=tasks.to_csv(index=False)).summary
+    assert (
+        summary["total_quality"] < summary["upper_bound"] == pytest.approx(1878.4316, abs=1e-4)
+    )

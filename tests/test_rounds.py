@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given, settings
 from oracles import audit, seeds, small_run
 
-from mqa_nb.core import places, runs
-from mqa_nb.core.places import Rules, by_loop, by_tree, make_tasks, make_workers, valid_pairs
+from mqa_nb.core import places, reach, runs
+from mqa_nb.core.places import Rules, make_tasks, make_workers
 from mqa_nb.core.plans import PlanError
+from mqa_nb.core.reach import by_loop, by_tree, valid_pairs
 from mqa_nb.core.rounds import RoundLoop
 from mqa_nb.core.runs import Workload, play
 from mqa_nb.lookahead.waiting import Lookahead
@@ -43,7 +44,7 @@ def haversine(a, b):
 @pytest.mark.parametrize("sphere", [False, True])
 @pytest.mark.parametrize("seed", range(5))
 def test_valid_pairs_equal_a_double_loop(search, sphere, seed, monkeypatch):
-    monkeypatch.setattr(places, "by_loop", search)
+    monkeypatch.setattr(reach, "by_loop", search)
     rng = np.random.default_rng(seed)
     a, b = rng.uniform((-180, -90), (180, 90), (2, 40, 2))
     size, measure = (9000, haversine) if sphere else (150, math.dist)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Verdict', 'check', 'check_pairs']
 
-# %% ../../nbs/appendix/api/checking.ipynb #2c5d7bc2
+# %% ../../nbs/appendix/api/checking.ipynb #d7c36354
 import math
 from dataclasses import dataclass, replace
 
@@ -13,16 +13,17 @@ import numpy as np
 import pandas as pd
 
 from .scenario import Scenario
-from ..core.places import in_time, legs, scores, skilled
+from ..core.places import Tasks, Workers, legs
 from ..core.plans import Pairs, broken_rules
-from ..core.rounds import tidy
+from ..core.reach import _faults, scores
+from ..core.rides import _end_places, _timing, _waiting_cost
 from ..core.runs import timetable
 from ..io.qualities import _numbered_pairs, pair_columns, read_pairs
 from ..io.tables import Source, Table, read_table
 from ..io.times import day_comes_first, times
 from ..io.values import numbers, texts
 from ..report.outputs import guarded
-from ..toolbox.compiling import Ints, Mask
+from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError
 
 # %% ../../nbs/appendix/api/checking.ipynb #cbc0d8e3
@@ -83,44 +84,63 @@ def _rounds(plan: _Listed, scenario: Scenario) -> Ints:
     plan.complain(np.flatnonzero(~real), "there is no such round")
     return np.where(real, number, -1).astype(np.int64)
 
-# %% ../../nbs/appendix/api/checking.ipynb #4b09ec55
+# %% ../../nbs/appendix/api/checking.ipynb #48d1431c
 #| code-fold: true
-def check(scenario: Scenario, plan: Source) -> Verdict:
-    """Validate and score a plan, given as a DataFrame or a file."""
-    listed, workload = _Listed(plan), scenario._workload
+_COMPLAINTS = {
+    "skill": "the worker lacks the skill",
+    "route": "no road leads to the task",
+    "deadline": "the worker cannot arrive by the deadline",
+    "radius": "the task is outside the worker's radius",
+    "end": "no road leads to the ride's end",
+    "shift": "the shift rule is broken: the shift ends too soon",
+}
+
+
+def _absences(
+    crew: Workers, jobs: Tasks, free: Floats, served: Mask, now: float, rejoin: bool
+) -> dict[str, Mask]:
+    busy = "the worker is still busy" if rejoin else "the worker has already served"
+    return {
+        "the worker has not arrived yet": now < crew.time,
+        busy: (now < free) & (now >= crew.time),
+        "the worker's shift is over": now >= crew.until,
+        "the worker has done max_tasks already": crew.max_tasks < 1,
+        "the task has not arrived yet": now < jobs.time,
+        "the task has already been served": served,
+    }
+
+# %% ../../nbs/appendix/api/checking.ipynb #3a89a61c
+#| code-fold: true
+def check(scenario: Scenario, plan: Source, *, seed: int = 0) -> Verdict:
+    """Validate and score a plan, given as a DataFrame or a file.
+
+    :param seed: Places a ``fleet``, as in :func:`simulate`.
+    """
+    listed, workload = _Listed(plan), scenario._seeded(seed)
     workers, tasks, rules = workload.workers, workload.tasks, workload.rules
-    worker, task, number = (
-        listed.find("worker", workers.id),
-        listed.find("task", tasks.id),
-        _rounds(listed, scenario),
-    )
+    worker, task = listed.find("worker", workers.id), listed.find("task", tasks.id)
+    number = _rounds(listed, scenario)
     known = np.flatnonzero((worker >= 0) & (task >= 0) & (number >= 0))
-    place, free, served = workers.place.copy(), workers.time.copy(), np.zeros(len(tasks), bool)
-    qualities, costs = [], []
+    place, free, left = workers.place.copy(), workers.time.copy(), workers.max_tasks.copy()
+    served, qualities, costs = np.zeros(len(tasks), bool), [], []
     for round, members in timetable(number[known]).items():
         rows, now = known[members], workload.time_of(round)
         w, t, own = worker[rows], task[rows], np.arange(len(rows))
-        crew, jobs = replace(workers.take(w), place=place[w]), tasks.take(t)
-        distance, travel_time = legs(crew, jobs, own, own, rules)
-        pairs = Pairs(w, t, rules.unit_price * distance, scores(crew, jobs, own, own, rules))
-        faults: dict[str, Mask] = {
-            "the worker has not arrived yet": now < crew.time,
-            "the worker is still busy" if rules.rejoin else "the worker has already served": (
-                now < free[w]
-            )
-            & (now >= crew.time),
-            "the worker's shift is over": now >= crew.until,
-            "the task has not arrived yet": now < jobs.time,
-            "the task has already been served": served[t],
-            "the worker lacks the skill": ~skilled(crew, jobs, own, own),
-            "the worker cannot arrive by the deadline": ~in_time(
-                now, travel_time, jobs.deadline
-            ),
-            "the quality table does not list this pair": (pairs.quality == 0)
-            & scenario._settings["only_listed"],
-        }
+        crew, jobs = replace(workers.take(w), place=place[w], max_tasks=left[w]), tasks.take(t)
+        distance, time = legs(crew, jobs, own, own, rules, now)
+        tests = _faults(crew, jobs, (own, own, distance, time), now, rules)
+        distance, time = (np.where(tests["route"], 0, column) for column in (distance, time))
+        quality = scores(crew, jobs, own, own, rules)
+        faults = _absences(crew, jobs, free[w], served[t], now, rules.rejoin)
+        faults |= {_COMPLAINTS[name]: broken for name, broken in tests.items()}
+        faults["the quality table does not list this pair"] = (quality == 0) & bool(
+            scenario.only_listed
+        )
         for rule, broken in faults.items():
             listed.complain(rows[broken], rule)
+
+        quality = quality - _waiting_cost(jobs, own, now, time, rules)
+        pairs = Pairs(w, t, rules.unit_price * distance, quality)
         shared = broken_rules(
             pairs,
             own,
@@ -128,13 +148,18 @@ def check(scenario: Scenario, plan: Source) -> Verdict:
             lambda side, k: repr((workers if side == "worker" else tasks).id[k]),
         )
         listed.broken += [f"round {round}: {rule}" for rule in shared]
-        place[w], served[t] = jobs.place, True
-        free[w] = tidy(now + travel_time + jobs.duration) if rules.rejoin else math.inf
+        place[w], served[t], left[w] = _end_places(jobs, own), True, left[w] - 1
+        free[w] = (
+            _timing(crew, jobs, own, own, now + time, rules).finish
+            if rules.rejoin
+            else math.inf
+        )
         qualities.append(pairs.quality.sum())
         costs.append(pairs.cost.sum())
     return Verdict(listed.broken, math.fsum(qualities), math.fsum(costs), len(number))
 
-
+# %% ../../nbs/appendix/api/checking.ipynb #988caef9
+#| code-fold: true
 def check_pairs(
     table: Table, budget: float, plan: Source, decimal: str | None = None
 ) -> Verdict:

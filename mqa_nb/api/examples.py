@@ -5,18 +5,42 @@
 # %% auto #0
 __all__ = ['generate']
 
-# %% ../../nbs/appendix/api/examples.ipynb #3f3dcc03
+# %% ../../nbs/appendix/api/examples.ipynb #bf33aeaa
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
+from .city import _rides, _streets
+from ..io.tables import log
 from ..paper.workloads import Settings, peek, rated
 from ..report.outputs import as_csv, write_folder
 from ..toolbox.errors import InputError, checked, checked_seed, option
 
-# %% ../../nbs/appendix/api/examples.ipynb #c39e370a
+# %% ../../nbs/appendix/api/examples.ipynb #e0ebd778
+def _write_town(folder: Path, seed: int) -> None:
+    nodes, edges = _streets()
+    rides, roads = (
+        {"rides.csv": as_csv(_rides(seed))},
+        {"nodes.csv": as_csv(nodes), "edges.csv": as_csv(edges)},
+    )
+    for place, contents in [(folder, rides), (folder / "roads", roads)]:
+        for name, data in contents.items():
+            path = place / name
+            if (
+                place.is_file()
+                or path.is_dir()
+                or (path.exists() and path.read_bytes() != data)
+            ):
+                log.warning(
+                    f"{place if place.is_file() else path} already exists, so the example rides and roads are left out."
+                )
+                return
+    write_folder(folder, rides)
+    write_folder(folder / "roads", roads)
+
+# %% ../../nbs/appendix/api/examples.ipynb #e4f115cf
 def generate(
     folder: str | PathLike[str],
     *,
@@ -25,7 +49,10 @@ def generate(
     rounds: int = 15,
     seed: int = 0,
 ) -> None:
-    """Write example ``workers.csv``, ``tasks.csv`` and ``pairs.csv`` into `folder`."""
+    """Write example ``workers.csv``, ``tasks.csv`` and ``pairs.csv`` into `folder`.
+
+    Also write ``rides.csv`` and ``roads``, of a made-up town. The sizes do not apply to those.
+    """
     settings = Settings(
         workers=int(checked(option("workers"), workers)),
         tasks=int(checked(option("tasks"), tasks)),
@@ -69,3 +96,4 @@ def generate(
                 f"{path} already exists. Choose another folder, or delete it first"
             )
     write_folder(Path(folder), contents)
+    _write_town(Path(folder), checked_seed(seed))

@@ -5,25 +5,32 @@
 # %% auto #0
 __all__ = ['Dispatcher']
 
-# %% ../../nbs/appendix/api/live.ipynb #f48bbd66
+# %% ../../nbs/appendix/api/live.ipynb #70eace72
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from .options import _documented, _Formats, _in_front, _Planning, _Terms
+from .options import _about, _documented, _Formats, _in_front, _Planning, _Terms
 from mqa_nb.api.scenario import (
+    _require_times,
     _rules,
+    _timing_matters,
+    _zone,
     default_speed,
     length_or_forever,
     require_speeds,
     round_length,
 )
+from .simulation import _shown
 from ..core.places import Quality, Rules, Tasks, Workers, make_tasks, make_workers
 from ..core.rounds import RoundLoop
 from ..core.runs import assigned
+from ..io.names import _PLACE_ROLES, END_ROLES, candidates
+from ..io.networks import _fault_off_the_roads, _read_roads
 from ..io.qualities import ComputedQuality, described
 from ..io.records import Reading, Records, as_tasks, as_workers, filled, skipped_rows
 from ..io.tables import read_table
@@ -31,7 +38,7 @@ from ..io.times import Clock, Times, moment, settle_clock
 from ..policies.named import policy_for
 from ..toolbox.errors import InputError, option
 
-# %% ../../nbs/appendix/api/live.ipynb #2c2faea6
+# %% ../../nbs/appendix/api/live.ipynb #195f9792
 def _new_tasks(
     jobs: Records | None, loop: RoundLoop, terms: _Terms, clock: Clock, now: float
 ) -> Tasks:
@@ -51,19 +58,26 @@ def _new_workers(
         return make_workers([])
     shift = length_or_forever(clock, terms.shift, option("shift"))
     workers = filled(as_workers(crew, clock, default_speed(terms.speed)), now, shift)
-    on_duty = loop.workers.id[loop.workers.until > now]
+    on_duty = loop.workers.id[(loop.workers.until > now) & (loop.workers.max_tasks >= 1)]
     crew.fault(np.isin(workers.id, on_duty), "a worker on duty has this id")
     return workers
 
-# %% ../../nbs/appendix/api/live.ipynb #9677af36
+# %% ../../nbs/appendix/api/live.ipynb #07e8a72a
+def _require_roads(records: Records, rules: Rules) -> None:
+    if rules.roads is not None:
+        _fault_off_the_roads(records, records.faults == "", rules.roads, whole_file=False)
+
+
 def _require_speeds(
     crew: Records | None, workers: Workers, tasks: Tasks, loop: RoundLoop
 ) -> None:
-    if loop.rules.travel is not None:
+    if loop.rules.roads is not None and crew:
+        _require_times(crew, workers, loop.rules)
+    if loop.rules.travel is not None or loop.rules.roads is not None:
         return
     due = bool(np.isfinite(loop.tasks.join(tasks).deadline).any())
     if crew:
-        require_speeds(crew, workers, due, loop.rules.rejoin)
+        require_speeds(crew, workers, due, loop.rules.rejoin, _timing_matters(loop.rules))
     if due and np.isinf(loop.workers.speed).any():
         raise InputError("a task has a deadline, but a worker on duty has no speed")
 
@@ -79,12 +93,18 @@ def _quality(loop: RoundLoop, crew: Records | None, jobs: Records | None) -> Qua
     ]
     return ComputedQuality(model.function, *kept)
 
-# %% ../../nbs/appendix/api/live.ipynb #5c965ff0
+# %% ../../nbs/appendix/api/live.ipynb #261aa61c
 @dataclass(eq=False, repr=False)
 class _Stepping(_Planning, _Formats, _Terms):
+    rides: bool | None = field(default=None, kw_only=True, metadata=_about(
+        "", "Whether new tasks are rides, with an end place. By default they are if their "
+        "columns name a start and an end, as in ``start_x, start_y, end_x, end_y``."))  # fmt: skip
+
     def __post_init__(self) -> None:
         super().__post_init__()
         rules = _rules(self)
+        if self.roads is not None:
+            rules = replace(rules, roads=_read_roads(self.roads, timed=self.speed is None))
         if self.quality is not None:
             if not callable(self.quality):
                 raise InputError("a Dispatcher's quality must be a function of two DataFrames")
@@ -101,7 +121,16 @@ class _Stepping(_Planning, _Formats, _Terms):
         ):
             return None
         columns = self.worker_columns if side == "worker" else self.task_columns
-        return Records(table, side, columns, self._reading, first_row=self._seen[side])
+        read = partial(Records, table, side, columns, self._reading, False, self._seen[side])
+        if side == "worker" or self.rides is not None:
+            return read(side == "task" and bool(self.rides))
+        ends = any(candidates(table.frame.columns, END_ROLES[role])[1] for role in _PLACE_ROLES)
+        try:
+            return read(False)
+        except InputError:  # two places and no plain one
+            if not ends:
+                raise
+            return read(True)
 
     def _settle(self, given: list[Records], when: Times) -> tuple[Clock, Rules]:
         columns = [when, *(column for side in given for column in side.times.values())]
@@ -117,14 +146,17 @@ class _Stepping(_Planning, _Formats, _Terms):
             raise InputError(
                 "give places in the same way at every step: lat and lon, or x and y"
             )
-        return clock, replace(self._loop.rules, sphere=any(spheres), clock=clock.real)
+        rules = replace(self._loop.rules, sphere=any(spheres), clock=clock.real)
+        if rules.roads is not None and (self._loop.number < 0 or rules.zone is not None):
+            rules = replace(rules, zone=_zone(rules, self.timezone, [when]))
+        return clock, rules
 
     def _length_and_skipped(self, clock: Clock, now: float) -> tuple[float, int]:
         since, begun = now - self._loop.now, self._loop.number >= 0
         length = since if begun and self.round is None else round_length(clock, self.round)
         return length, max(round(since / length) - 1, 0) if begun and since > 0 else 0
 
-# %% ../../nbs/appendix/api/live.ipynb #dbbe9879
+# %% ../../nbs/appendix/api/live.ipynb #fde30e20
 def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.DataFrame:
     crew, jobs = desk._read("worker", new_workers), desk._read("task", new_tasks)
     given, when = [side for side in (crew, jobs) if side], moment(now, "now", desk.date_order)
@@ -135,14 +167,14 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
     workers = _new_workers(crew, loop, desk, clock, time)
     _require_speeds(crew, workers, tasks, loop)
     for records in given:
+        _require_roads(records, rules)
         skipped_rows(records, strict=True)
     step = loop.step(time, workers, tasks, *desk._length_and_skipped(clock, time))
 
     desk._loop, desk._clock = loop, clock
     desk._seen["worker"] += len(workers)
     desk._seen["task"] += len(tasks)
-    plan = pd.DataFrame(assigned(step))
-    return plan.assign(time=clock.show(plan["time"].to_numpy()))
+    return _shown(pd.DataFrame(assigned(step)), clock)
 
 # %% ../../nbs/appendix/api/live.ipynb #c2b636c3
 def _others(side: Workers | Tasks, name: object, what: str) -> np.ndarray:
@@ -159,7 +191,7 @@ def _listing(side: Workers | Tasks, rules: Rules, clock: Clock) -> pd.DataFrame:
     place = dict(zip(_axes(rules), side.place.T))
     return pd.DataFrame({"id": side.id, **place, "time": clock.show(side.time)})
 
-# %% ../../nbs/appendix/api/live.ipynb #83d00e48
+# %% ../../nbs/appendix/api/live.ipynb #deaae968
 @_documented()
 @dataclass(eq=False, repr=False)
 class Dispatcher(_Stepping):
@@ -170,7 +202,7 @@ class Dispatcher(_Stepping):
     grid of the forecasts.
     """
 
-    budget: float = _in_front(_Terms, "budget")
+    budget: float | None = _in_front(_Terms, "budget")
 
     def step(self, now: object, new_workers: Any = None, new_tasks: Any = None) -> pd.DataFrame:
         """Play a round at `now`, and return its assignments as in ``assignments.csv``.
@@ -196,6 +228,7 @@ class Dispatcher(_Stepping):
         if place.keys() != set(names):
             raise InputError(f"move needs {names[0]}= and {names[1]}=")
         moved = Records(read_table([place], "move"), "worker", None, self._reading)
+        _require_roads(moved, self._loop.rules)
         skipped_rows(moved, strict=True)
         places = np.where(others[:, None], workers.place, moved.place)
         self._loop.workers = replace(workers, place=places)

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['parse_area']
 
-# %% ../../nbs/appendix/api/options.ipynb #f2250580
+# %% ../../nbs/appendix/api/options.ipynb #c104b8b0
 import math
 import numbers
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..policies.table import _or
@@ -104,16 +105,20 @@ class _Options:
             if each.metadata["saved_as"] != ""
         }
 
-# %% ../../nbs/appendix/api/options.ipynb #c1d4b945
+# %% ../../nbs/appendix/api/options.ipynb #5ddc98b5
 # fmt: off
 @dataclass(eq=False, repr=False, kw_only=True)
 class _Terms(_Options):
-    budget: float = field(metadata=_about(
-        _TRAVEL, "What each round may spend.", _amount()))
+    budget: float | None = field(default=None, metadata=_about(
+        _TRAVEL, "What each round may spend on empty travel. By default there is no limit.",
+        _amount()))
     unit_price: float = field(default=1, metadata=_about(
         _TRAVEL, "The cost of one unit of distance.", _amount(finite=True)))
     speed: float | None = field(default=None, metadata=_about(
         _TRAVEL, "For workers with no speed; per hour with dates.", _amount(True, True)))
+    roads: "str | PathLike[str] | None" = field(default=None, metadata=_about(
+        _TRAVEL, "Travel on a road network: a GraphML file, a folder with nodes.csv and "
+        "edges.csv, or an .osm.pbf or .osm file.", metavar="PATH"))
     travel: "Travel | None" = field(default=None, metadata=_about(
         "", "A function of ``(starts, ends, speeds)`` that returns ``(distances, times)``. "
         "Places are rows of ``(x, y)`` or ``(lon, lat)``. Times are in hours with dates. "
@@ -128,19 +133,25 @@ class _Terms(_Options):
         _TIME, "How long a task with no deadline waits.", metavar="LEN"))
     shift: object = field(default=None, metadata=_about(
         _TIME, "How long a worker with no until stays.", metavar="LEN"))
+    shift_rule: str = field(default="assign", metadata=_about(
+        _TIME, "What must fall within a shift: assign (the round), start (also the start of "
+        "the work) or finish (also its end).", _one_of("assign", "start", "finish"), metavar="RULE"))
     rejoin: bool = field(default=True, metadata=_about(
         _TIME, "Whether workers are free again after a task."))
 
     area: str | Sequence[float] | None = field(default=None, metadata=_about(
-        _FILES, "Keep what lies inside: south, west, north, east.",
+        _FILES, "Keep what starts inside: south, west, north, east.",
         lambda name, value: parse_area(value), metavar="S,W,N,E"))
+    wait_cost: float = field(default=0, metadata=_about(
+        _QUALITY, "The quality lost for each unit of a task's wait; with dates, for each minute.",
+        _amount(finite=True)))
     quality: Any = field(default=None, metadata=_about(
         _QUALITY, "Rows of worker_id, task_id, quality; or a .npy matrix of workers by tasks.",
         metavar="FILE", flag="quality-table", saved_as="quality_table",
         in_python="Or a function of two DataFrames that hold each pair's worker and task."))
 # fmt: on
 
-# %% ../../nbs/appendix/api/options.ipynb #88826f7e
+# %% ../../nbs/appendix/api/options.ipynb #14eae8f0
 # fmt: off
 @dataclass(eq=False, repr=False, kw_only=True)
 class _Formats(_Options):
@@ -148,7 +159,7 @@ class _Formats(_Options):
         _READING, "Name the workers' columns that are not recognised; for trips, those of the end.",
         metavar="ROLE=NAME,...", in_python='Or a dictionary, such as ``{"time": "Seen"}``.'))
     task_columns: str | Mapping[str, object] | None = field(default=None, metadata=_about(
-        _READING, "Likewise for tasks; for trips, those of the start.", metavar="ROLE=NAME,..."))
+        _READING, "Likewise for tasks or rides; for trips, those of the start.", metavar="ROLE=NAME,..."))
     date_order: str | None = field(default=None, metadata=_about(
         _READING, "day-first or month-first, where dates leave it open.",
         _one_of("day-first", "month-first")))
@@ -162,7 +173,7 @@ class _Formats(_Options):
         _READING, "The code page of text that is not Unicode, such as cp1251."))
 # fmt: on
 
-# %% ../../nbs/appendix/api/options.ipynb #828df2f5
+# %% ../../nbs/appendix/api/options.ipynb #371d121c
 # fmt: off
 @dataclass(eq=False, repr=False, kw_only=True)
 class _Inputs(_Formats, _Terms):
@@ -171,11 +182,16 @@ class _Inputs(_Formats, _Terms):
         in_python="Like every table, a file's path or a DataFrame."))
     tasks: "Source | None" = field(default=None, kw_only=False, metadata=_about(
         _FILES, "The tasks.", metavar="FILE", saved_as=""))
+    rides: "Source | None" = field(default=None, metadata=_about(
+        _FILES, "In place of the tasks: tasks that have an end place.", metavar="FILE", saved_as=""))
+    fleet: int | None = field(default=None, metadata=_about(
+        _FILES, "In place of the workers: this many, always on shift, who begin where tasks "
+        "drawn with the seed begin.", _count, metavar="N"))
     trips: "Source | None" = field(default=None, metadata=_about(
-        _FILES, "In place of both: each trip's start is a task, and its end a worker who serves once.",
+        _FILES, "In place of workers and tasks: each trip's start is a task, and its end a worker who serves once.",
         metavar="FILE", saved_as=""))
     start: object = field(default=None, metadata=_about(
-        _TIME, "Start here, and keep what arrives from then on.", metavar="TIME", flag="from"))
+        _TIME, "Start here. Earlier tasks are history, and are not served.", metavar="TIME", flag="from"))
     end: object = field(default=None, metadata=_about(
         _TIME, "Keep what arrives before this time.", metavar="TIME", flag="to", saved_as="to"))
     rounds: int | None = field(default=None, metadata=_about(

@@ -5,18 +5,22 @@
 # %% auto #0
 __all__ = ['on_the_earth', 'require_speeds', 'length_or_forever', 'round_length', 'make_rules', 'default_speed', 'Scenario']
 
-# %% ../../nbs/appendix/api/scenario.ipynb #e7ba54e7
+# %% ../../nbs/appendix/api/scenario.ipynb #4bc8f72a
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from datetime import timedelta, timezone, tzinfo
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from .options import _documented, _Inputs, _Terms, parse_area
-from ..core.places import Rules, Workers, embed
+from ..core.places import Rules, Tasks, Workers, embed
+from ..core.rides import _end_places
 from ..core.runs import Workload
+from ..io.networks import _SNAP_KM, _fault_off_the_roads, _read_roads
 from ..io.qualities import quality_model
 from mqa_nb.io.records import (
     Reading,
@@ -28,9 +32,10 @@ from mqa_nb.io.records import (
     skipped_rows,
 )
 from ..io.tables import log, read_table
-from ..io.times import Clock, moment, settle_clock
+from ..io.times import Clock, Times, moment, settle_clock
+from ..policies.table import _or
 from ..toolbox.compiling import Mask
-from ..toolbox.errors import InputError, checked, option
+from ..toolbox.errors import InputError, checked, checked_seed, option
 
 # %% ../../nbs/appendix/api/scenario.ipynb #bec3499f
 def on_the_earth(workers: Records, tasks: Records) -> bool:
@@ -54,19 +59,31 @@ def on_the_earth(workers: Records, tasks: Records) -> bool:
         )
     return workers.sphere
 
-# %% ../../nbs/appendix/api/scenario.ipynb #7c1c7aef
-def require_speeds(records: Records, workers: Workers, deadlines: bool, rejoin: bool) -> None:
-    missing = np.isinf(workers.speed) & (deadlines or rejoin)
+# %% ../../nbs/appendix/api/scenario.ipynb #a7da3410
+def _timing_matters(rules: Rules) -> str:
+    """The option, if any, that makes travel times count."""
+    return (
+        option("wait_cost")
+        if rules.wait_cost
+        else option("shift_rule") * (rules.shift_rule != "assign")
+    )
+
+
+def require_speeds(
+    records: Records, workers: Workers, deadlines: bool, rejoin: bool, timed: str = ""
+) -> None:
+    missing = np.isinf(workers.speed) & (deadlines or rejoin or bool(timed))
     if len(missing) and missing.all():
         why = (
             f"deadlines need one. Give {option('speed')}"
             if deadlines
             else f"rejoining needs one. Give {option('speed')}, or {option('rejoin', False)}"
         )
+        why = f"{timed} needs one. Give {option('speed')}" if timed else why
         raise InputError(f"{records.table.name} has no speed, and {why}")
     records.fault(missing, "blank speed")
 
-# %% ../../nbs/appendix/api/scenario.ipynb #07315152
+# %% ../../nbs/appendix/api/scenario.ipynb #31a1e110
 #| code-fold: true
 def length_or_forever(clock: Clock, value: object, option: str) -> float:
     return math.inf if value is None else clock.length(value, option)
@@ -101,7 +118,11 @@ def make_rules(
 def _rules(terms: _Terms) -> Rules:
     """The rules that the options fix. Geometry, clock and qualities depend on the tables."""
     names = {each.name for each in fields(Rules)} & {each.name for each in fields(_Terms)}
-    return make_rules(**{name: getattr(terms, name) for name in names - {"quality"}})
+    if terms.roads is not None and terms.travel is not None:
+        raise InputError(f"give {option('roads')} or {option('travel')}, but not both")
+    given = {name: getattr(terms, name) for name in names - {"quality", "roads"}}
+    given["budget"] = math.inf if terms.budget is None else terms.budget
+    return make_rules(**given)
 
 
 def default_speed(speed: float | None) -> float:
@@ -111,15 +132,49 @@ def default_speed(speed: float | None) -> float:
         else checked(option("speed"), speed, positive=True, finite=True)
     )
 
-# %% ../../nbs/appendix/api/scenario.ipynb #1cb5e56c
+# %% ../../nbs/appendix/api/scenario.ipynb #d1dba1ce
+def _require_times(records: Records, workers: Workers, rules: Rules) -> None:
+    missing = np.isinf(workers.speed)
+    if missing.any() and not len(rules.roads.seconds):
+        if missing.all():
+            raise InputError(
+                f"the road network has no times or speeds, and {records.table.name} has no speed. "
+                f"Give {option('speed')}"
+            )
+        records.fault(missing, "blank speed")
+
+
+def _zone(rules: Rules, zone: str | None, columns: list[Times]) -> tzinfo | None:
+    if not rules.clock and len(rules.roads.seconds) and columns:
+        log.warning(
+            "The times are plain numbers. Beside the network's own times, they count as seconds."
+        )
+    if zone or not rules.roads.hourly:
+        return ZoneInfo(zone) if zone and rules.clock else None
+    offsets = pd.Series(np.concatenate([[], *(column.offset for column in columns)])).dropna()
+    if offsets.nunique() > 1 or (rules.clock and not all(column.clock for column in columns)):
+        log.warning(
+            f"The network's hours may not be those of your times. Set {option('timezone')}."
+        )
+    return timezone(timedelta(seconds=offsets.mode()[0])) if len(offsets) else None
+
+# %% ../../nbs/appendix/api/scenario.ipynb #0fea15e0
 #| code-fold: true
-def _inside(records: Records, clock: Clock, rules: Rules, window: Sequence[float]) -> Mask:
-    time, keep = arrival_times(records, clock), records.faults == ""
-    keep &= ~((time < window[0]) | (time >= window[1]))
+def _passes(records: Records, clock: Clock, rules: Rules, window: Sequence[float]) -> Mask:
+    time = arrival_times(records, clock)
+    keep = (records.faults == "") & ~((time < window[0]) | (time >= window[1]))
     if rules.area:
         keep &= ((records.place >= rules.area[:2]) & (records.place <= rules.area[2:])).all(
             axis=1
         )
+    return keep
+
+
+def _inside(records: Records, clock: Clock, rules: Rules, window: Sequence[float]) -> Mask:
+    time, keep = arrival_times(records, clock), _passes(records, clock, rules, window)
+    if rules.roads is not None:
+        _fault_off_the_roads(records, keep, rules.roads)
+        keep &= records.faults == ""
     if not keep.any() and (records.faults == "").any():
         log.warning(
             f"No {records.side} of {records.table.name} is inside {option('start')}, {option('end')} and {option('area')}."
@@ -132,24 +187,41 @@ def _inside(records: Records, clock: Clock, rules: Rules, window: Sequence[float
         )
     return keep
 
-# %% ../../nbs/appendix/api/scenario.ipynb #521d2ce0
+# %% ../../nbs/appendix/api/scenario.ipynb #2c279cca
 #| code-fold: true
+_MOST_FLEET = 10_000_000
+
+
+def _fleet(size: int, jobs: Records) -> Records:
+    """Workers who have an id and nothing else. Each run gives them their places."""
+    if size > _MOST_FLEET:
+        raise InputError(f"{option('fleet')} may be at most {_MOST_FLEET:,}")
+    table = read_table({"id": np.arange(1, size + 1).astype(str), "x": 0.0, "y": 0.0})
+    crew = Records(replace(table, name="the fleet"), "worker", None, jobs.reading)
+    crew.table, crew.columns = replace(crew.table, frame=table.frame[["id"]]), {}
+    crew.sphere = jobs.sphere
+    return crew
+
+
 def _read_sides(given: _Inputs) -> tuple[Records, Records]:
-    files, by_trips = {"workers": given.workers, "tasks": given.tasks}, given.trips is not None
-    if any((file is None) != by_trips for file in files.values()):
-        raise InputError(
-            f"give both {option('workers')} and {option('tasks')}, or else {option('trips')} alone"
-        )
-    if by_trips:
-        tables = [read_table(given.trips, "trips", given.encoding)] * 2
-    else:
-        tables = [read_table(file, name, given.encoding) for name, file in files.items()]
-    reading = Reading(given.date_order, given.decimal, given.duration_unit)
-    crew = Records(tables[0], "worker", given.worker_columns, reading, by_trips)
-    jobs = Records(tables[1], "task", given.task_columns, reading, by_trips)
-    crew.announce()
+    for side in (["workers", "fleet", "trips"], ["tasks", "rides", "trips"]):
+        if sum(getattr(given, name) is not None for name in side) != 1:
+            raise InputError(f"give exactly one of {_or(map(option, side))}")
+    reading, by_trips = (
+        Reading(given.date_order, given.decimal, given.duration_unit),
+        given.trips is not None,
+    )
+    name = next(
+        name for name in ("tasks", "rides", "trips") if getattr(given, name) is not None
+    )
+    table = read_table(getattr(given, name), name, given.encoding)
+    if given.fleet is None:
+        theirs = table if by_trips else read_table(given.workers, "workers", given.encoding)
+        crew = Records(theirs, "worker", given.worker_columns, reading, by_trips)
+        crew.announce()
+    jobs = Records(table, "task", given.task_columns, reading, by_trips, rides=name == "rides")
     jobs.announce()
-    return crew, jobs
+    return crew if given.fleet is None else _fleet(given.fleet, jobs), jobs
 
 
 def _skipped(crew: Records, jobs: Records, strict: bool) -> pd.DataFrame:
@@ -190,29 +262,68 @@ def _timeless(sides: Sequence[Records], clock: Clock, start: object) -> bool:
         )
     return True
 
-# %% ../../nbs/appendix/api/scenario.ipynb #074a27f6
+# %% ../../nbs/appendix/api/scenario.ipynb #dc48d09d
+def _ruled(
+    given: _Inputs, crew: Records, jobs: Records, clock: Clock, workers: Workers
+) -> Rules:
+    sphere = jobs.sphere if given.fleet else on_the_earth(crew, jobs)
+    rejoin = given.rejoin and given.trips is None
+    rules = replace(_rules(given), sphere=sphere, clock=clock.real, rejoin=rejoin)
+    if given.roads is None:
+        return rules
+    rules = replace(
+        rules, roads=_read_roads(given.roads, timed=bool(np.isinf(workers.speed).any()))
+    )
+    _require_times(crew, workers, rules)
+    columns = [column for side in (jobs, crew) for column in side.times.values()]
+    return replace(rules, zone=_zone(rules, given.timezone, columns))
+
+# %% ../../nbs/appendix/api/scenario.ipynb #1f02d091
+def _earlier(jobs: Records, tasks: Tasks, clock: Clock, rules: Rules, start: float) -> Tasks:
+    tasks = tasks.take(_passes(jobs, clock, rules, [-math.inf, start]) & (tasks.time < start))
+    if rules.roads is None or not rules.sphere:
+        return tasks
+    ends = _end_places(tasks, np.arange(len(tasks)))
+    return tasks.take(
+        np.maximum(*(rules.roads._snap(p)[0] for p in (tasks.place, ends))) <= _SNAP_KM
+    )
+
+
+def _placed(workload: Workload, seed: int) -> Workload:
+    """The workload with its fleet at the starts of tasks. A larger fleet begins like a smaller one."""
+    starts = (workload.earlier or workload.tasks).place
+    if not len(starts):
+        return replace(workload, workers=workload.workers.take(np.zeros(0, np.int64)))
+    rows = np.resize(
+        np.random.default_rng(seed).permutation(len(starts)), len(workload.workers)
+    )
+    return replace(workload, workers=replace(workload.workers, place=starts[rows]))
+
+# %% ../../nbs/appendix/api/scenario.ipynb #d4257da7
 def _workload(
     given: _Inputs, crew: Records, jobs: Records, clock: Clock, window: list[float]
 ) -> Workload:
-    rules = replace(_rules(given), sphere=on_the_earth(crew, jobs), clock=clock.real)
-    rules = replace(rules, rejoin=given.rejoin and given.trips is None)
     timeless = _timeless([crew, jobs], clock, given.start)
     rounds = given.rounds or (1 if timeless else None)
-    workers, tasks = as_workers(crew, clock, default_speed(given.speed)), as_tasks(jobs, clock)
-    if given.travel is None and len(tasks):
-        due = bool(np.isfinite(tasks.deadline).any()) or given.patience is not None
-        require_speeds(crew, workers, due, rules.rejoin and rounds != 1)
-    workers = workers.take(_inside(crew, clock, rules, window))
-    tasks = tasks.take(_inside(jobs, clock, rules, window))
+    workers, every = as_workers(crew, clock, default_speed(given.speed)), as_tasks(jobs, clock)
+    rules = _ruled(given, crew, jobs, clock, workers)
+    if given.travel is None and given.roads is None and len(every):
+        due = bool(np.isfinite(every.deadline).any()) or given.patience is not None
+        require_speeds(crew, workers, due, rules.rejoin and rounds != 1, _timing_matters(rules))
+    tasks = every.take(_inside(jobs, clock, rules, window))
+    if given.fleet is None:
+        workers = workers.take(_inside(crew, clock, rules, window))
 
     known = np.append(workers.time, tasks.time)
     first = min(known[np.isfinite(known)], default=0)
     begin = float(first if given.start is None else window[0])
-    workers = filled(workers, begin, length_or_forever(clock, given.shift, option("shift")))
-    tasks = filled(tasks, begin, length_or_forever(clock, given.patience, option("patience")))
-    return Workload(workers, tasks, rules, begin, round_length(clock, given.round), rounds)
+    shift = length_or_forever(clock, given.shift, option("shift"))
+    patience = length_or_forever(clock, given.patience, option("patience"))
+    earlier = filled(_earlier(jobs, every, clock, rules, window[0]), begin, patience)
+    sides = filled(workers, begin, shift), filled(tasks, begin, patience)
+    return Workload(*sides, rules, begin, round_length(clock, given.round), rounds, earlier)
 
-# %% ../../nbs/appendix/api/scenario.ipynb #787eacbf
+# %% ../../nbs/appendix/api/scenario.ipynb #e51ab477
 def _settled(workload: Workload, crew: Records, jobs: Records, clock: Clock) -> dict[str, Any]:
     rules = workload.rules
     return {
@@ -222,26 +333,43 @@ def _settled(workload: Workload, crew: Records, jobs: Records, clock: Clock) -> 
         "start": clock.show(np.array([workload.start]))[0],
         "round": workload.length,
         "max_rounds": workload.rounds,
-        "distance": "custom" if rules.travel else "km" if rules.sphere else "plane",
+        "distance": "roads"
+        if rules.roads
+        else "custom"
+        if rules.travel
+        else "km"
+        if rules.sphere
+        else "plane",
         "inputs": list(dict.fromkeys([crew.table.name, jobs.table.name])),
         "worker_columns": crew.columns,
         "task_columns": jobs.columns,
         "timezone": clock.zone,
     }
 
-# %% ../../nbs/appendix/api/scenario.ipynb #7e9b6058
+# %% ../../nbs/appendix/api/scenario.ipynb #b37638c9
 @_documented()
 @dataclass(eq=False, repr=False)
 class Scenario(_Inputs):
-    """Workers, tasks and the terms of a run. Each option mirrors one of ``mqa simulate``."""
+    """Workers, tasks and the terms of a run. Each option mirrors one of ``mqa simulate``.
+
+    Its attribute ``skipped`` lists the rows that could not be used: ``file``, ``row``, ``cause``.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.fleet and not (self.shift is None and self.worker_columns is None):
+            raise InputError(
+                f"a {option('fleet')} is always on shift, and has no columns. Leave out {option('shift')} and {option('worker_columns')}"
+            )
         crew, jobs = _read_sides(self)
         self._clock, window = _clock_and_window([crew, jobs], self)
         workload = _workload(self, crew, jobs, self._clock, window)
-        #: The rows that could not be used: ``file``, ``row``, ``cause``.
         self.skipped: pd.DataFrame = _skipped(crew, jobs, self.strict)
         quality = quality_model(self.quality, crew, jobs, self.only_listed, self.encoding)
         self._workload = replace(workload, rules=replace(workload.rules, quality=quality))
         self._settings = self._saved() | _settled(workload, crew, jobs, self._clock)
+        self._workload = self._seeded(0)
+
+    def _seeded(self, seed: int) -> Workload:
+        seed = checked_seed(seed)
+        return _placed(self._workload, seed) if self.fleet else self._workload

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Run', 'Film', 'hindsight_bound', 'simulate', 'assign_table', 'compare']
 
-# %% ../../nbs/appendix/api/simulation.ipynb #cb130909
+# %% ../../nbs/appendix/api/simulation.ipynb #c4fcdc31
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -26,6 +26,7 @@ from ..core.rounds import Policy, Step
 from ..core.runs import play
 from ..io.qualities import _numbered_pairs, read_pairs
 from ..io.tables import Table, log
+from ..io.times import Clock
 from ..policies.methods import Solver
 from ..policies.named import policy_for
 from ..pricing import hindsight
@@ -33,10 +34,11 @@ from ..pricing.solver import priced
 from ..report.outputs import as_csv, as_json, write_folder
 from ..report.page import Frames, render
 from ..report.reasons import REASONS, SERVED, Reasons, hurdles
+from ..report.workers import _service, _worker_summary
 from ..toolbox.errors import InputError, checked, checked_seed, option
 from ..toolbox.saving import FORMAT_VERSION
 
-# %% ../../nbs/appendix/api/simulation.ipynb #0e25f693
+# %% ../../nbs/appendix/api/simulation.ipynb #41bdeaa7
 @dataclass(frozen=True, eq=False)
 class Run:
     """A finished plan, with its explanations."""
@@ -47,6 +49,8 @@ class Run:
     skipped: pd.DataFrame = field(repr=False)  #: The input rows that could not be used.
     summary: dict[str, Any]  #: What ``summary.json`` holds.
     _page: Callable[[], str] = field(repr=False)
+    #: The rows of ``worker_summary.csv``.
+    workers: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     @property
     def quality(self) -> float:
@@ -69,13 +73,14 @@ class Run:
             f"{name}.csv": as_csv(getattr(self, name))
             for name in ("assignments", "unassigned", "skipped")
         }
+        tables["worker_summary.csv"] = as_csv(self.workers)
         write_folder(
             Path(folder),
             tables
             | {"report.html": self._page().encode(), "summary.json": as_json(self.summary)},
         )
 
-# %% ../../nbs/appendix/api/simulation.ipynb #ff429620
+# %% ../../nbs/appendix/api/simulation.ipynb #45f506fe
 def _totals(assignments: pd.DataFrame, bound: float | None, timed_out: bool) -> dict[str, Any]:
     quality = math.fsum(assignments["quality"])
     return {
@@ -88,14 +93,23 @@ def _totals(assignments: pd.DataFrame, bound: float | None, timed_out: bool) -> 
     }
 
 
+def _shown(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
+    """A table of assignments or rounds, with its times as the user writes them."""
+    times = table.columns.intersection(["time", "arrival", "start", "finish"])
+    table = table.assign(**{name: clock.show(table[name].to_numpy()) for name in times})
+    return table.drop(columns="loaded", errors="ignore")
+
+
 def _finite(budget: float) -> float | None:
     return budget if budget < math.inf else None
 
-# %% ../../nbs/appendix/api/simulation.ipynb #9135f5a9
+# %% ../../nbs/appendix/api/simulation.ipynb #0522feed
 _ROUGH_GAP = 0.01  # a price needs no more, and the search is then over in a few matchings
 
 
 def _price(pairs: Pairs, budget: float, plan: Plan) -> float:
+    if budget == math.inf:
+        return 0.0
     return (priced(pairs, budget, _ROUGH_GAP) if plan.price is None else plan).price or 0.0
 
 
@@ -110,18 +124,21 @@ class Film(Frames):
         super().__call__(step)
         self.prices.append(_price(step.round.pairs, step.round.budget, step.plan))
 
-# %% ../../nbs/appendix/api/simulation.ipynb #b6a33df9
+# %% ../../nbs/appendix/api/simulation.ipynb #b1372dbc
 #| code-fold: true
-def hindsight_bound(scenario: Scenario) -> float | None:
-    """A total quality that no policy can beat on this scenario; None if workers rejoin."""
-    bound = hindsight.hindsight_bound(scenario._workload)
+def hindsight_bound(scenario: Scenario, *, seed: int = 0) -> float | None:
+    """A total quality that no policy can beat on this scenario; None if workers rejoin.
+
+    :param seed: Places a ``fleet``, as in :func:`simulate`.
+    """
+    bound = hindsight.hindsight_bound(scenario._seeded(seed))
     if bound is None:
         log.warning(
             f"There is no hindsight bound when workers rejoin. To get one, use {option('rejoin', False)}."
         )
     return bound
 
-# %% ../../nbs/appendix/api/simulation.ipynb #81ee628e
+# %% ../../nbs/appendix/api/simulation.ipynb #46077e51
 #| code-fold: true
 @_documented(_Planning)
 def simulate(
@@ -140,7 +157,7 @@ def simulate(
     :param progress: Show a progress bar.
     """
     planning = _Planning(policy, seed=seed, gap=gap, time_limit=time_limit)
-    workload, clock = scenario._workload, scenario._clock
+    workload, clock = scenario._seeded(seed), scenario._clock
     player = policy_for(policy, gap, time_limit)
     reasons, film = Reasons(workload), Film()
     arrivals = np.sort(np.append(workload.workers.time, workload.tasks.time))
@@ -156,11 +173,8 @@ def simulate(
         bounds = [record.rounds["upper_bound"][0]] if workload.rounds == 1 else []
         if bound:
             bar.add_task("Hindsight bound", total=None)
-            bounds.append(hindsight_bound(scenario))
-    assignments, rounds = (
-        table.assign(time=clock.show(table["time"].to_numpy()))
-        for table in (record.assignments, record.rounds)
-    )
+            bounds.append(hindsight_bound(scenario, seed=seed))
+    assignments, rounds = _shown(record.assignments, clock), _shown(record.rounds, clock)
     rounds, unassigned = rounds.assign(price=film.prices), reasons.unassigned()
     best = min((float(b) for b in bounds if b is not None), default=None)
     summary = _totals(assignments, best, bool(rounds["timed_out"].any())) | {
@@ -172,12 +186,21 @@ def simulate(
         "tasks": len(workload.tasks),
         "skipped": {cause: len(rows) for cause, rows in scenario.skipped.groupby("cause")},
         "budget": _finite(workload.rules.budget),
+        **_service(record.assignments, len(workload.tasks)),
         "settings": scenario._settings | planning._saved(),
     }
     page = partial(render, summary, assignments, unassigned, rounds, film, clock)
-    return Run(assignments, unassigned, rounds, scenario.skipped, summary, page)
+    return Run(
+        assignments,
+        unassigned,
+        rounds,
+        scenario.skipped,
+        summary,
+        page,
+        _worker_summary(workload, record),
+    )
 
-# %% ../../nbs/appendix/api/simulation.ipynb #599897ed
+# %% ../../nbs/appendix/api/simulation.ipynb #dc8c3407
 #| code-fold: true
 def assign_table(
     table: Table, budget: float, method: str, decimal: str | None = None, **options: Any
@@ -205,6 +228,7 @@ def assign_table(
         "tasks": len(tasks),
         "skipped": {},
         "budget": _finite(budget),
+        "share_served": len(assignments) / len(tasks) if len(tasks) else None,
         "settings": {"inputs": [table.name], **options},
     }
     page = partial(render, summary, assignments, unassigned, rounds)
@@ -215,9 +239,15 @@ def assign_table(
         pd.DataFrame(columns=["file", "row", "cause"]),
         summary,
         page,
+        pd.DataFrame(
+            {
+                "worker_id": ids["worker"],
+                "tasks": np.bincount(pairs.worker[plan.pairs], minlength=len(ids["worker"])),
+            }
+        ),
     )
 
-# %% ../../nbs/appendix/api/simulation.ipynb #7ec2d80f
+# %% ../../nbs/appendix/api/simulation.ipynb #935576e0
 #| code-fold: true
 def compare(
     scenario: Scenario,
@@ -236,7 +266,7 @@ def compare(
     named = policies if isinstance(policies, Mapping) else {name: name for name in policies}
     players, base, rows = (
         {name: policy_for(policy) for name, policy in named.items()},
-        scenario._workload,
+        scenario._seeded(seed),
         [],
     )
     amounts = (

@@ -101,9 +101,9 @@ def forecast_errors(forecast: Floats, actual: Floats) -> dict[str, float]:
         "deviance": float(deviance.mean()),
     }
 
-# %% ../../nbs/part1_paper/30_forecasting.ipynb #d35004dd
+# %% ../../nbs/part1_paper/30_forecasting.ipynb #f48e001c
 def copies(models: Side, place: Floats, time: float) -> Side:
     """The same workers or tasks, arriving anew with as much time to spare as they had."""
-    end = "until" if isinstance(models, Workers) else "deadline"
-    moved = {end: getattr(models, end) - models.time + time}
+    names = ["until"] if isinstance(models, Workers) else ["deadline", "ready"]
+    moved = {name: getattr(models, name) - models.time + time for name in names}
     return replace(models, place=place, time=np.full(len(place), time), **moved)

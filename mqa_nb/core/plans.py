@@ -6,9 +6,9 @@
 __all__ = ['EXAMPLE_COST', 'EXAMPLE_QUALITY', 'Columns', 'Pairs', 'example_pairs', 'allowance', 'broken_rules', 'PlanError',
            'Plan', 'make_plan', 'on_useful']
 
-# %% ../../nbs/part1_paper/10_plans.ipynb #f50f1f4f
+# %% ../../nbs/part1_paper/10_plans.ipynb #0c796429
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -21,29 +21,35 @@ from ..toolbox.compiling import Floats, Ints
 EXAMPLE_COST = np.array([[1.0, 2, 4], [1, 3, 2], [5, 3, 1]])  # one row for each worker
 EXAMPLE_QUALITY = np.array([[3.0, 2, 2], [4, 2, 1], [2, 1, 2]])
 
-# %% ../../nbs/part1_paper/10_plans.ipynb #6b044fde
+# %% ../../nbs/part1_paper/10_plans.ipynb #5fbba559
 #| code-fold: true
 @dataclass(frozen=True, eq=False)
 class Columns:
     """A frozen table: equally long, read-only arrays."""
 
     def __post_init__(self) -> None:
-        for name, column in vars(self).items():
-            view = np.ascontiguousarray(column).view()
-            view.flags.writeable = False
-            object.__setattr__(self, name, view)
+        self._hold([np.ascontiguousarray(column).view() for column in vars(self).values()])
+
+    def _hold(self, columns: list[NDArray[Any]], names: Iterable[str] = ()) -> Self:
+        for column in columns:
+            column.setflags(write=False)
+        vars(self).update(zip(names or list(vars(self)), columns))
+        return self
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
 
     def take(self, rows: NDArray[Any]) -> Self:
         """A copy of the rows picked by an array of indices or a mask."""
-        return type(self)(*(column[rows] for column in vars(self).values()))
+        columns = [np.ascontiguousarray(column[rows]) for column in vars(self).values()]
+        return object.__new__(type(self))._hold(columns, vars(self))
 
     def join(self, *others: Self) -> Self:
         """This table's rows, then those of `others`."""
         columns = zip(*(vars(table).values() for table in (self, *others)))
-        return type(self)(*map(np.concatenate, columns))
+        return object.__new__(type(self))._hold(
+            [np.concatenate(c) for c in columns], vars(self)
+        )
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #18363769
 @dataclass(frozen=True, eq=False)

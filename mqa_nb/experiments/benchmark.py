@@ -6,7 +6,7 @@
 __all__ = ['KINDS', 'TOLERANCE', 'LIMIT', 'SOLVERS', 'instance', 'cp_sat', 'dense_matcher', 'flow_matcher', 'price_search',
            'race']
 
-# %% ../../nbs/part2_beyond/53_benchmark.ipynb #05cb00fd
+# %% ../../nbs/part2_beyond/53_benchmark.ipynb #8f202442
 import math
 import statistics
 import tempfile
@@ -21,8 +21,9 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from ..core.exact import highs, one_to_one
-from ..core.places import Rules, make_tasks, make_workers, valid_pairs
+from ..core.places import Rules, make_tasks, make_workers
 from ..core.plans import Pairs, Plan, allowance, make_plan
+from ..core.reach import valid_pairs
 from .datasets import trips
 from ..policies.methods import assign
 from ..pricing.matching import Matching, shape_of

@@ -114,7 +114,33 @@ def meals(folder: Path, instance: str) -> Workload:
     )
     return Workload(workers, tasks, Rules(2.5 * len(tasks)), length=5)
 
-# %% ../../nbs/part2_beyond/51_datasets.ipynb #2f41e71f
+# %% ../../nbs/part2_beyond/51_datasets.ipynb #47998bf9
+def _crowd(folder: Path, name: str, length: float | None = None) -> Workload:
+    rows = pd.read_csv(
+        folder / f"crowdsourcing/{name}.txt", sep=" ", skiprows=1, names=range(8)
+    )
+    w = rows[rows[1] == "w"].set_axis(
+        ["time", "", "x", "y", "radius", "most", "stay", "rate"], axis=1
+    )
+    t = (
+        rows[rows[1] == "t"]
+        .iloc[:, :6]
+        .set_axis(["time", "", "x", "y", "stay", "payoff"], axis=1)
+    )
+    workers = make_workers(
+        w[["x", "y"]],
+        time=w["time"],
+        until=w["time"] + w["stay"],
+        radius=w["radius"],
+        rating=w["rate"],
+    )
+    tasks = make_tasks(
+        t[["x", "y"]], time=t["time"], deadline=t["time"] + t["stay"] - 1, value=t["payoff"]
+    )
+    rules = Rules(np.inf, rejoin=False)
+    return Workload(workers, tasks, rules, length=length or float(t["stay"].max()) / 10)
+
+# %% ../../nbs/part2_beyond/51_datasets.ipynb #6e206263
 @dataclass(frozen=True)
 class Source:
     kind: str = "synthetic"
@@ -124,6 +150,7 @@ class Source:
     def files(self) -> str | None:
         """The subfolder of the data folder that this source reads."""
         folders = {"checkins": "checkins", "trips": "trips", "meals": "meal-delivery"}
+        folders |= dict.fromkeys(["gMission", "EverySender"], "crowdsourcing")
         return folders.get(self.kind.split("-")[0])
 
     def build(self, seed: int, folder: Path | None = None) -> Workload:
@@ -138,6 +165,8 @@ class Source:
         assert folder is not None
         if self.kind == "checkins":
             return checkins(folder, self.settings, seed)
+        if self.files == "crowdsourcing":
+            return _crowd(folder, self.kind)
         if self.kind == "trips-month":
             return trips(folder, 1, 31, minutes=15, budget=8)
         first_day = 22 + 2 * (seed % 5)

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['run_trial', 'summarise', 'run_experiments']
 
-# %% ../../nbs/appendix/experiments/runner.ipynb #c673fd71
+# %% ../../nbs/appendix/experiments/runner.ipynb #60ed3208
 import json
 import logging
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -17,6 +18,7 @@ from typing import Any
 
 import joblib
 import matplotlib
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from rich.console import Console
@@ -26,7 +28,8 @@ from ..core.rounds import Policy
 from .claims import claims
 from .evidence import by_seed, interval, plot_sweep
 from .fingerprints import _fingerprints
-from .sweeps import STANDARD, Trial, experiments
+from .sweeps import Trial, experiments
+from ..paper.baselines import BASELINES
 from ..toolbox.drawing import STYLE
 from ..toolbox.errors import InputError, option
 from ..toolbox.saving import FORMAT_VERSION, machine, save_table, write_whole
@@ -89,8 +92,12 @@ def _plot(table: pd.DataFrame, name: str, path: Path) -> None:
         figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right upper")
         figure.savefig(path, dpi=120)
 
-# %% ../../nbs/appendix/experiments/runner.ipynb #e9ed966d
+# %% ../../nbs/appendix/experiments/runner.ipynb #d4a58305
 #| code-fold: true
+# A user's policy takes the place of any other built-in one, so a new name breaks no program.
+_RESERVED = {*BASELINES, "priced", "lookahead", "bound"}
+
+
 def _choose(
     names: Sequence[str], known: dict[str, list[Trial]], data: Path | None
 ) -> dict[str, list[Trial]]:
@@ -124,21 +131,29 @@ def _publish(out: Path, name: str, table: pd.DataFrame, **notes: Any) -> None:
         write_whole(out / "summaries" / f"{name}.csv", summarise(table).to_csv(index=False))
         _plot(table, name, out / "summaries" / f"{name}.png")
 
-# %% ../../nbs/appendix/experiments/runner.ipynb #45a01def
+# %% ../../nbs/appendix/experiments/runner.ipynb #3342f164
 _LABELS = ["group", "x", "policy", "data", "side", "forecaster", "seed", "fingerprint"]
+
+
+def _provenance(folder: Path) -> dict[str, Any]:
+    index = folder / "provenance.json"
+    return json.loads(index.read_text("utf-8")) if index.exists() else {}
 
 
 def _in_tables(folder: Path, names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """The results in the folder's tables, each with the processors that may have timed it."""
-    index, found = folder / "provenance.json", {}
-    made = json.loads(index.read_text("utf-8")) if index.exists() else {}
+    made, found = _provenance(folder), {}
     for name in names:
         if name in made and (folder / f"{name}.csv").exists():
             table = pd.read_csv(folder / f"{name}.csv", dtype={"fingerprint": str})
             rows = table.drop(columns=_LABELS, errors="ignore").to_dict("records")
             timed_on = made[name].get("timed_on", [])
             for key, row in zip(table.get("fingerprint", []), rows):
-                found[key] = {"result": row, "timed_on": timed_on}
+                found[key.rstrip("*")] = {
+                    "result": row,
+                    "timed_on": timed_on,
+                    "kept": key.endswith("*"),
+                }
     return found
 
 
@@ -146,7 +161,83 @@ def _in_runs(folder: Path, keys: Iterable[str]) -> dict[str, dict[str, Any]]:
     files = (folder / "runs" / f"{key}.json" for key in keys)
     return {file.stem: json.loads(file.read_text()) for file in files if file.exists()}
 
-# %% ../../nbs/appendix/experiments/runner.ipynb #b144aa7c
+# %% ../../nbs/appendix/experiments/runner.ipynb #43360a3e
+_Series = list[
+    tuple[str, dict[str, Any]]
+]  # each trial's fingerprint now, and its row in the table
+
+
+def _series(folder: Path, name: str, trials: list[tuple[str, Trial]]) -> list[_Series]:
+    if not (folder / f"{name}.csv").exists():
+        return []
+    table, found = pd.read_csv(folder / f"{name}.csv"), defaultdict(list)
+    labels = list(trials[0][1].labels)
+    rows = table.drop(columns=_LABELS, errors="ignore").to_dict("records")
+    old = dict(zip(map(tuple, table[labels].astype(str).to_numpy()), rows))
+    for key, trial in trials:
+        if row := old.get(tuple(map(str, trial.labels.values()))):
+            found[str(trial.labels | {"seed": None})].append((key, row))
+    return list(found.values())
+
+
+def _agrees(result: dict[str, Any], row: dict[str, Any]) -> bool:
+    """Whether a result is the one in the table, as far as the table's rounding shows."""
+    fresh = pd.Series(result, dtype=float).drop("seconds", errors="ignore")
+    limit = np.where(fresh.index == "quality", 1e-4, 1e-6)
+    return bool(
+        np.isclose(fresh, [row[k] for k in fresh.index], 0, limit, equal_nan=True).all()
+    )
+
+# %% ../../nbs/appendix/experiments/runner.ipynb #f1742d9a
+class _Ledger:
+    """The results at hand in a folder, and the means to get more."""
+
+    def __init__(self, folder: Path, trials: dict[str, Trial], names: Iterable[str]) -> None:
+        self.folder, self.trials = folder, trials
+        self.known = _in_tables(folder, names) | _in_runs(folder, trials)
+
+    def play(
+        self,
+        keys: Iterable[str],
+        data: Path | None,
+        jobs: int | None,
+        scheduler: str | None,
+        progress: bool,
+    ) -> None:
+        todo = {key: self.trials[key] for key in keys if key not in self.known}
+        done, here = (
+            _finished(todo, data, jobs, scheduler),
+            "cluster" if scheduler else machine()["processor"],
+        )
+        for key, result in track(
+            done, "Trials", len(todo), console=Console(stderr=True), disable=not progress
+        ):
+            self.known[key] = {
+                "format_version": FORMAT_VERSION,
+                "result": result,
+                "timed_on": [here],
+            }
+            write_whole(self.folder / "runs" / f"{key}.json", json.dumps(self.known[key]))
+
+    def spot_check(
+        self, listed: dict[str, list[tuple[str, Trial]]], play: Callable[[list[str]], None]
+    ) -> None:
+        found = {
+            name: _series(self.folder, name, trials)
+            for name, trials in listed.items()
+            if trials
+        }
+        play([series[0][0] for each in found.values() for series in each])
+        for name, each in found.items():
+            made = _provenance(self.folder).get(name, {})
+            kept = {"timed_on": made.get("timed_on", [made.get("processor", "")]), "kept": True}
+            for (first, row), *others in each:
+                if _agrees(self.known[first]["result"], row):
+                    self.known = {
+                        key: {"result": row} | kept for key, row in others
+                    } | self.known
+
+# %% ../../nbs/appendix/experiments/runner.ipynb #624b0a9b
 def run_experiments(
     names: Sequence[str] | str = (),
     *,
@@ -157,6 +248,7 @@ def run_experiments(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    spot_check: bool = False,
 ) -> dict[str, pd.DataFrame]:
     """Run experiments, save their tables and plots, and return the tables by name.
 
@@ -168,39 +260,40 @@ def run_experiments(
     :param jobs: How many processes; by default one for each core.
     :param scheduler: The address of a Dask scheduler to run on instead.
     :param progress: Show a progress bar.
+    :param spot_check: After a change that should alter no result: replay one seed of each point and
+        policy, and keep the saved results of the other seeds if it agrees with them.
     """
     policies, folder, real = policies or {}, Path(out), Path(data).resolve() if data else None
-    if taken := policies.keys() & STANDARD.keys():
+    if taken := policies.keys() & _RESERVED:
         raise InputError(
             f"the name {min(taken)!r} belongs to a built-in policy. Choose another"
         )
     listed = experiments(policies, quick)
     chosen = _choose([names] if isinstance(names, str) else names, listed, real)
-    trials = [trial for part in chosen.values() for trial in part]
-    keys = _fingerprints(trials, policies, real)
-    known = _in_tables(folder, listed) | _in_runs(folder, keys)
-    todo = {key: trial for key, trial in zip(keys, trials) if key not in known}
-    done, here = (
-        _finished(todo, real, jobs, scheduler),
-        "cluster" if scheduler else machine()["processor"],
+    keys = iter(
+        _fingerprints([trial for part in chosen.values() for trial in part], policies, real)
     )
-    for key, result in track(
-        done, "Trials", len(todo), console=Console(stderr=True), disable=not progress
-    ):
-        known[key] = {"format_version": FORMAT_VERSION, "result": result, "timed_on": [here]}
-        write_whole(folder / "runs" / f"{key}.json", json.dumps(known[key]))
+    keyed = {name: [(next(keys), trial) for trial in part] for name, part in chosen.items()}
+    ledger = _Ledger(
+        folder, {key: trial for part in keyed.values() for key, trial in part}, listed
+    )
+    play = partial(ledger.play, data=real, jobs=jobs, scheduler=scheduler, progress=progress)
+    if spot_check:
+        ledger.spot_check(keyed, play)
+    play(ledger.trials)
 
     tables, used = {}, "cluster" if scheduler else jobs or joblib.cpu_count()
-    for name, part in chosen.items():
-        own, keys = keys[: len(part)], keys[len(part) :]
+    for name, part in keyed.items():
+        found = [ledger.known[key] for key, _ in part]
         tables[name] = pd.DataFrame(
-            [t.labels | known[key]["result"] for t, key in zip(part, own)]
+            [trial.labels | each["result"] for (_, trial), each in zip(part, found)]
         )
-        timed_on = sorted({where for key in own for where in known[key]["timed_on"]})
+        marks = [key + "*" * each.get("kept", False) for (key, _), each in zip(part, found)]
+        timed_on = sorted({where for each in found for where in each["timed_on"]})
         _publish(
             folder,
             name,
-            tables[name].assign(fingerprint=own),
+            tables[name].assign(fingerprint=marks),
             quick=quick,
             jobs=used,
             timed_on=timed_on,

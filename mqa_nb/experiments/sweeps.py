@@ -163,7 +163,7 @@ def _paper() -> Iterator[tuple[str, Point]]:
     ):
         yield "groups", Point(group, g or "model", source, {"dc": Play(Baseline("dc", g=g))})
 
-# %% ../../nbs/part2_beyond/52_sweeps.ipynb #94c32d40
+# %% ../../nbs/part2_beyond/52_sweeps.ipynb #b00525a4
 def _beyond() -> Iterator[tuple[str, Point]]:
     yardsticks: dict[str, Measure] = {
         "lookahead-regression": Play(Lookahead(forecaster=Regression())),
@@ -179,6 +179,8 @@ def _beyond() -> Iterator[tuple[str, Point]]:
         yield "scoreboard", Point("all", x, source, STANDARD | yardsticks, 10)
     for kind in ("trips-equal", "checkins", "meals-0", "meals-5", "meals-7"):
         yield "scoreboard", Point("all", kind, Source(kind))
+    for kind in ("gMission", "EverySender"):  # a seed changes only the policies' own luck
+        yield "scoreboard", Point("all", kind, Source(kind), seeds=3)
     for x, source in {
         "scarce workers": _source(workers=1000),
         "scarce tasks": _source(tasks=1000),

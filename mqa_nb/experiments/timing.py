@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BIKES', 'benchmarks']
 
-# %% ../../nbs/appendix/experiments/timing.ipynb #2028df86
+# %% ../../nbs/appendix/experiments/timing.ipynb #5de8c6ac
 import json
 import os
 import shlex
@@ -15,10 +15,12 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..api.examples import generate
@@ -96,7 +98,60 @@ def _month(data: Path, scratch: Path, out: Path) -> Iterator[tuple[str, dict[str
         _simulated(scratch, f"--trips={scratch / 'long.csv'}", *month[1:]),
     )
 
-# %% ../../nbs/appendix/experiments/timing.ipynb #404e66ea
+# %% ../../nbs/appendix/experiments/timing.ipynb #bdf4d15c
+_DAY = (
+    "--area 37.709,-122.503,37.839,-122.373 --fleet 60 --speed 20 --round 1min --patience 5min "
+    "--budget 6 --from '2018-01-30 06:00' --to '2018-01-30 21:00'"
+)
+
+
+def _on_roads(data: Path, scratch: Path) -> Iterator[dict[str, Any]]:
+    day = [
+        f"--rides={data / _BIKES}",
+        f"--roads={data}/roads/san-francisco",
+        *shlex.split(_DAY),
+    ]
+    manhattan = [
+        f"--rides={data}/rides/manhattan_rides.csv",
+        f"--workers={data}/rides/manhattan_taxis.csv",
+    ]
+    manhattan += [f"--roads={data}/roads/manhattan-hourly", "--round=30s", "--patience=5min"]
+    _simulated(scratch, *manhattan)  # so that compiling is not timed
+    for job, arguments, seeds in [("San Francisco", day, 5), ("Manhattan", manhattan, 1)]:
+        for policy, seed in product(["nearest", "priced", "lookahead"], range(seeds)):
+            found = _simulated(scratch, *arguments, f"--policy={policy}", f"--seed={seed}")
+            summary = json.loads((scratch / "summary.json").read_text())
+            service = {k: summary[k] for k in ("median_wait", "empty_distance")}
+            yield {"job": job, "policy": policy, "seed": seed} | found | service
+
+# %% ../../nbs/appendix/experiments/timing.ipynb #1fc8ed8f
+def _large_network(scratch: Path, side: int = 708) -> dict[str, Any]:
+    rng, node = np.random.default_rng(0), np.arange(side**2).reshape(side, side)
+    lat, lon = 10 + 0.0009 * np.array(np.divmod(node.ravel(), side))
+    pd.DataFrame({"id": node.ravel(), "lat": lat, "lon": lon}).round(6).to_csv(
+        scratch / "nodes.csv", index=False
+    )
+    a, b = np.append(node[:-1], node[:, :-1]), np.append(node[1:], node[:, 1:])
+    edges = pd.DataFrame({"from": np.append(a, b), "to": np.append(b, a), "length": 100})
+    hours = {f"hour_{hour}": rng.integers(8, 20, len(edges), np.int8) for hour in range(24)}
+    edges.assign(**hours).to_csv(scratch / "edges.csv", index=False)
+    start = rng.uniform(10.05, 10 + 0.0009 * side - 0.05, (2000, 2))
+    ends = np.hstack([start, start + rng.uniform(-0.045, 0.045, start.shape)])
+    rides = pd.DataFrame(ends, columns=["start_lat", "start_lon", "end_lat", "end_lon"])
+    rides.assign(time=pd.date_range("2024-03-04 08:30", periods=2000, freq="2s")).to_csv(
+        scratch / "rides.csv", index=False
+    )
+    inputs = [f"--rides={scratch}/rides.csv", f"--roads={scratch}", "--fleet=1000"]
+    found = _simulated(scratch, *inputs, "--round=1min", "--patience=5min")
+    return {
+        "job": "large grid",
+        "policy": "priced",
+        "seed": 0,
+        "nodes": side**2,
+        "edges": len(edges),
+    } | found
+
+# %% ../../nbs/appendix/experiments/timing.ipynb #c0c523f2
 #| code-fold: true
 def _per_round(policy: str, size: int, seeds: int) -> dict[str, Any]:
     play(synthetic(TOWN), POLICIES[policy])
@@ -148,7 +203,7 @@ def _others(scratch: Path) -> Iterator[tuple[str, Any]]:
 
 
 def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
-    """What `make bench` runs: the `race`, the `timing` of whole jobs, or both."""
+    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, and `roads`."""
     data = Path(os.environ["MQA_DATA"]) if os.environ.get("MQA_DATA") else None
     if data is None:
         out = Path("_build/bench")  # the book's tables need the real data
@@ -163,4 +218,11 @@ def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
         save_table(
             out, "timing", pd.DataFrame([{"job": job} | row for job, row in found]).round(4)
         )
+    if "roads" in parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            rows = [
+                *(_on_roads(data, Path(scratch)) if data else []),
+                _large_network(Path(scratch)),
+            ]
+        save_table(out, "roads", pd.DataFrame(rows).drop(columns="bound").round(4))
     print(f"The tables are in {out}")

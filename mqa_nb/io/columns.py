@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['holds_dates', 'holds_positions', 'Picker', 'pick_columns']
 
-# %% ../../nbs/appendix/io/columns.ipynb #069a8c67
+# %% ../../nbs/appendix/io/columns.ipynb #022d1408
 import re
 from collections.abc import Callable
 from itertools import pairwise
@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from .names import Roles, candidates, squash
+from .names import _PLACE_ROLES, END_ROLES, Roles, candidates, squash
 from .tables import Table, log
 from .times import read_time
 from .values import blanks, positions, texts
@@ -64,7 +64,7 @@ def _unnamed_degrees(table: Table) -> dict[str, str]:
     )
     return {"lat": lat, "lon": lon}
 
-# %% ../../nbs/appendix/io/columns.ipynb #c5826b66
+# %% ../../nbs/appendix/io/columns.ipynb #279a7c39
 #| code-fold: true
 class Picker:
     """Gives a table's columns their roles. The user's choices come first."""
@@ -74,6 +74,7 @@ class Picker:
     ) -> None:
         self.table, self.roles, self.option = table, roles, option
         self.taken = {role: self._named(name) if name else "" for role, name in choices.items()}
+        self.aside: list[str] = []  # columns that are to have no role
 
     def _named(self, name: str) -> str:
         columns = list(self.table.frame.columns)
@@ -98,7 +99,8 @@ class Picker:
         return InputError(f"{self.table.name}: {problem}. {seen}")
 
     def free(self) -> list[str]:
-        return [name for name in self.table.frame.columns if name not in self.taken.values()]
+        used = {*self.taken.values(), *self.aside}
+        return [name for name in self.table.frame.columns if name not in used]
 
     def take(self, role: str, found: list[str]) -> None:
         if len(found) > 1 and role not in self.taken:
@@ -123,10 +125,10 @@ class Picker:
         )
         return bool(self.taken.get(role))
 
-# %% ../../nbs/appendix/io/columns.ipynb #df5ae65d
+# %% ../../nbs/appendix/io/columns.ipynb #ff9902cc
 #| code-fold: true
-def _pick_place(picker: Picker, trips: bool) -> None:
-    forms = [("lat", "lon"), ("x", "y"), ("position",)]
+def _pick_place(picker: Picker, trips: bool, end: str = "") -> None:
+    forms = [(f"{end}lat", f"{end}lon"), (f"{end}x", f"{end}y"), (f"{end}position",)]
     chosen = [form for form in forms if any(picker.taken.get(role) for role in form)]
     if len(chosen) > 1:
         raise InputError(
@@ -137,7 +139,7 @@ def _pick_place(picker: Picker, trips: bool) -> None:
             role in picker.taken or candidates(picker.free(), picker.roles[role])[1]
             for role in form
         ):
-            fits = holds_positions if form == ("position",) else lambda column: True
+            fits = holds_positions if len(form) == 1 else lambda column: True
             if all([picker.by_name(role, fits) for role in form]):
                 return
     frame = picker.table.frame
@@ -150,7 +152,8 @@ def _pick_place(picker: Picker, trips: bool) -> None:
         if picker.taken.get("position") or picker.taken.get("lat"):
             return
     raise picker.error(
-        f"found no place. Name it in {errors.option(picker.option)}, as lat=...,lon=... or x=...,y=... or position=..."
+        f"found no {'end ' * bool(end)}place. Name it in {errors.option(picker.option)}, "
+        f"as {end}lat=...,{end}lon=... or {end}x=...,{end}y=... or {end}position=..."
     )
 
 
@@ -176,7 +179,26 @@ def _pick_time(picker: Picker, trips: bool) -> None:
     dated = [name for name in picker.free() if holds_dates(frame[name])]
     picker.take("time", [name for name in dated if not re.search(other, squash(name))])
 
-# %% ../../nbs/appendix/io/columns.ipynb #410da2dc
+# %% ../../nbs/appendix/io/columns.ipynb #dbfc3fd0
+def _set_aside_the_past(picker: Picker) -> list[str]:
+    frame, free = picker.table.frame, picker.free()
+    ends = candidates(free, ["|".join(END_ROLES["time"])])[1]
+    ends = [
+        name
+        for name in ends
+        if re.search("time|date|at$|ts$", squash(name)) or holds_dates(frame[name])
+    ]
+    if not ends:
+        return []
+    past = ends + [name for name in free if re.match("(trip|ride)?duration", squash(name))]
+    log.warning(
+        f"{picker.table.name} describes past trips. Its end time and trip duration "
+        f"({', '.join(past)}) are not used: travel times come from this run."
+    )
+    picker.roles = picker.roles | {"id": ["(?!)", "(?!)", *picker.roles["id"]]}
+    return past
+
+# %% ../../nbs/appendix/io/columns.ipynb #44230951
 def pick_columns(
     table: Table, roles: Roles, choices: dict[str, str], option: str
 ) -> dict[str, str]:
@@ -185,12 +207,17 @@ def pick_columns(
         Picker(table, roles, choices, option),
         not roles.keys() & {"until", "deadline"},
     )
+    if "end_lat" in roles:
+        _pick_place(picker, True, "end_")
+        picker.aside = _set_aside_the_past(picker)
     _pick_place(picker, trips)
     for role in roles:
-        if role not in ("lat", "lon", "x", "y", "position", "id", "time"):
+        if role.removeprefix("end_") not in (*_PLACE_ROLES, "id", "time", "ready"):
             picker.by_name(role)
     _pick_id(picker)
     _pick_time(picker, trips)
+    if "ready" in roles:  # after the time, since a lone ready time is also the arrival
+        picker.by_name("ready")
     if (time := picker.taken.get("time")) and _sample(table.frame[time]).str.match(
         r"\d{1,2}:\d\d"
     ).any():

@@ -19,7 +19,7 @@ from ..toolbox.errors import InputError
 def squash(name: object) -> str:
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", str(name)).lower())
 
-# %% ../../nbs/appendix/io/names.ipynb #21d85a77
+# %% ../../nbs/appendix/io/names.ipynb #b7b7015d
 #| code-fold: true
 _UNIT = "(deg|degrees|dd|wgs84|n|e)?"
 _AXES = {"lat": f"lat(itude)?{_UNIT}", "lon": f"(lon|lng|long|longitude){_UNIT}"}
@@ -56,6 +56,8 @@ WORKER_ROLES: Roles = _PLACES | {
     "speed": ["speed", "(speed|velocity)(kmh|kph)?"],
     "rating": ["rating", f"{_WORKER}?(rating|score|stars|reliability)"],
     "skills": ["skills", "skill|skillset|capabilities|qualifications"],
+    "radius": ["radius", "(service|work|max)?radius(km)?|maxdistance(km)?"],
+    "max_tasks": ["maxtasks", "max(imum)?(tasks|jobs|orders|rides|trips|deliveries)"],
 }
 TASK_ROLES: Roles = _PLACES | {
     "id": [
@@ -78,6 +80,11 @@ TASK_ROLES: Roles = _PLACES | {
         "(duration|service(time|duration)?)(s|sec|secs|seconds|min|mins|minutes|h|hours)?",
     ],
     "skill": ["skill", "(required|needed)skills?|skills?(required|needed)?"],
+    "ready": ["ready", f"(ready|earliest|earlieststart|notbefore){_LATE}"],
+    "end_duration": [
+        "endduration",
+        "(end|dropoff|unload|unloading)(duration|service(time|duration)?)(s|sec|secs|seconds|min|mins|minutes|h|hours)?",
+    ],
 }
 
 # %% ../../nbs/appendix/io/names.ipynb #e6cb8f0e
@@ -104,7 +111,31 @@ PAIR_ROLES: Roles = {
     "time": ["time"],
 }
 
-# %% ../../nbs/appendix/io/names.ipynb #00a1b342
+# %% ../../nbs/appendix/io/names.ipynb #e6ff4805
+_PLACE_ROLES = ("lat", "lon", "x", "y", "position")
+_RIDE_ROLES: Roles = (
+    TASK_ROLES
+    | {role: START_ROLES[role] + _PLACES[role] for role in _PLACE_ROLES}
+    | {f"end_{role}": END_ROLES[role] for role in _PLACE_ROLES}
+    | {"time": [*TASK_ROLES["time"][:2], *START_ROLES["time"], TASK_ROLES["time"][2]]}
+    | {"id": [TASK_ROLES["id"][0], f"({_TASK}|trip|ride|rental){_ID}", TASK_ROLES["id"][2]]}
+)
+
+# %% ../../nbs/appendix/io/names.ipynb #da904161
+_NODE_ROLES: Roles = {"id": ["id|nodeid", "node|idx|index|nodeidx|osmid"]} | {
+    role: _PLACES[role][:1] for role in ("lat", "lon", "x", "y")
+}
+_EDGE_ROLES: Roles = {
+    "from": ["from|u|source|src", "(from|source|start|tail|origin)(node)?(id|idx)?"],
+    "to": ["to|v|target|dst", "(to|target|end|head|dest|destination)(node)?(id|idx)?"],
+    "length": ["length", "(length|distance|dist)(m|metres|meters)?"],
+    "travel_time": ["traveltime", "traveltime(s|sec|secs|seconds)"],
+    "speed": ["speedkph|speedkmh", "speed"],
+    "maxspeed": ["maxspeed"],
+    "highway": ["highway"],
+} | {f"hour_{hour}": [f"hour0?{hour}"] for hour in range(24)}
+
+# %% ../../nbs/appendix/io/names.ipynb #0ef9701f
 def candidates(columns: Iterable[str], tiers: list[str]) -> tuple[int, list[str]]:
     """The surest tier that any column reaches, and the columns that reach it."""
     squashed = {column: squash(column) for column in columns}
@@ -126,9 +157,12 @@ _FAMILIAR = re.compile(
 )
 
 
+_OF_ROADS = re.compile("|".join(t[0] for t in (_NODE_ROLES | _EDGE_ROLES).values()) + "|osmid")
+
+
 def familiar(name: str) -> bool:
     """Whether this could be the name of any column that we use."""
-    return len(name) < 80 and bool(_FAMILIAR.fullmatch(squash(name)))
+    return len(name) < 80 and any(p.fullmatch(squash(name)) for p in (_FAMILIAR, _OF_ROADS))
 
 # %% ../../nbs/appendix/io/names.ipynb #13a681fb
 def parse_choices(

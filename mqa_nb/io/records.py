@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Reading', 'Records', 'arrival_times', 'as_workers', 'as_tasks', 'filled', 'skipped_rows']
 
-# %% ../../nbs/appendix/io/records.ipynb #2bf2220d
+# %% ../../nbs/appendix/io/records.ipynb #44276200
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -14,10 +14,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..core.places import Side, Tasks, Workers, make_tasks, make_workers
-from ..core.rounds import tidy
+from ..core.places import Side, Tasks, Workers, make_tasks, make_workers, tidy
 from .columns import pick_columns
 from mqa_nb.io.names import (
+    _RIDE_ROLES,
     END_ROLES,
     START_ROLES,
     TASK_ROLES,
@@ -38,7 +38,7 @@ class Reading:
     decimal: str | None = None
     duration_unit: str | None = None
 
-# %% ../../nbs/appendix/io/records.ipynb #8bda9f5f
+# %% ../../nbs/appendix/io/records.ipynb #105729b9
 #| code-fold: true
 class Records:
     """The workers or tasks of one table, with each row's first fault."""
@@ -51,9 +51,11 @@ class Records:
         reading: Reading,
         trips: bool = False,
         first_row: int = 0,
+        rides: bool = False,
     ) -> None:
         roles = [[WORKER_ROLES, END_ROLES], [TASK_ROLES, START_ROLES]][side == "task"][trips]
-        self.table, self.side, self.reading = table, side, reading
+        roles = _RIDE_ROLES if rides else roles
+        self.table, self.side, self.reading, self.rides = table, side, reading, rides
         self.option = f"{side}_columns"
         self.columns = pick_columns(
             table, roles, parse_choices(choices, roles, self.option), self.option
@@ -61,9 +63,14 @@ class Records:
         self.rows = first_row + np.arange(len(table.frame))
         self.faults = np.where(table.overfull, "more cells than the header", "").astype(object)
         self.ids, (self.place, self.sphere) = self._ids(), self._places()
+        self.end, on_earth = (
+            self._places("end_") if rides else (self.place * np.nan, self.sphere)
+        )
+        if on_earth != self.sphere:
+            raise InputError(f"{table.name}: give both ends as lat and lon, or both as x and y")
         timed = {
             role: self.columns[role]
-            for role in ("time", "until", "deadline")
+            for role in ("time", "until", "deadline", "ready")
             if role in self.columns
         }
         date, order = self.columns.get("date"), reading.date_order
@@ -86,7 +93,8 @@ class Records:
         unused = (
             f" (not used: {', '.join(left[:6])}{', ...' * (len(left) > 6)})" if left else ""
         )
-        log.info(f"{self.side.capitalize()}s from {self.table.name}: {taken}{unused}")
+        kind = "Ride" if self.rides else self.side.capitalize()
+        log.info(f"{kind}s from {self.table.name}: {taken}{unused}")
 
     def _ids(self) -> np.ndarray:
         ids = (self.rows + 1).astype(str).astype(object)
@@ -97,63 +105,64 @@ class Records:
             refuse_repeats(self.table, pd.DataFrame({"id": ids}), "id", advice)
         return ids
 
-    def _places(self) -> tuple[Floats, bool]:
-        if "position" in self.columns:
-            column = self.table.frame[self.columns["position"]]
+    def _places(self, end: str = "") -> tuple[Floats, bool]:
+        columns, what = self.columns, "end position" if end else "position"
+        if f"{end}position" in columns:
+            column = self.table.frame[columns[f"{end}position"]]
             place, blank = positions(column), blanks(texts(column))
-            sphere = (np.abs(place) > 360).any(axis=1).sum() * 2 <= len(
-                place
-            )  # else a projected grid
+            sphere = (np.abs(place) > 360).any(axis=1).sum() * 2 <= len(place)  # else a grid
         else:
-            sphere = "lat" in self.columns
+            sphere = f"{end}lat" in columns
             axes = [
-                numbers(self.table, self.columns[role], self.reading.decimal)
+                numbers(self.table, columns[end + role], self.reading.decimal)
                 for role in (("lon", "lat") if sphere else "xy")
             ]
             place = np.column_stack([axis.values for axis in axes])
             blank = np.any([np.isnan(axis.values) & ~axis.unreadable for axis in axes], axis=0)
-        self.fault(blank, "blank position")
-        self.fault(np.isnan(place).any(axis=1), "unreadable position")
+        self.fault(blank, f"blank {what}")
+        self.fault(np.isnan(place).any(axis=1), f"unreadable {what}")
         size = np.abs(place)
-        if sphere and ((size[:, 1] > 90) & (size <= (90, 180)).all(axis=1)).sum() * 2 > len(
-            place
-        ):
+        swapped = (size[:, 1] > 90) & (size <= (90, 180)).all(axis=1)
+        if sphere and swapped.sum() * 2 > len(place):
             raise InputError(
-                f"{self.table.name}: most latitudes are beyond 90°, so {self.swap_advice()}"
+                f"{self.table.name}: most latitudes are beyond 90°, so {self.swap_advice(end)}"
             )
         self.fault(
-            ~(size <= ((180, 90) if sphere else 1e100)).all(axis=1), "impossible position"
+            ~(size <= ((180, 90) if sphere else 1e100)).all(axis=1), f"impossible {what}"
         )
         zero = (size == 0).all(axis=1)
         others = size[~zero & (self.faults == "")].max(axis=1)
         if sphere and len(others) and np.median(others) > 2:
-            self.fault(zero, "position at (0, 0)")
+            self.fault(zero, f"{what} at (0, 0)")
         return place, bool(sphere)
 
-    def swap_advice(self) -> str:
-        advice = "latitude and longitude are probably swapped"
-        if "lat" not in self.columns:
+    def swap_advice(self, end: str = "") -> str:
+        advice, lat, lon = (
+            "latitude and longitude are probably swapped",
+            f"{end}lat",
+            f"{end}lon",
+        )
+        if lat not in self.columns:
             return f"{advice}. Write a position as (lat, lon) or as POINT (lon lat)"
-        swapped = f"lat={self.columns['lon']},lon={self.columns['lat']}"
+        swapped = f"{lat}={self.columns[lon]},{lon}={self.columns[lat]}"
         return f"{advice}. If so, use {option(self.option, swapped)}"
 
-# %% ../../nbs/appendix/io/records.ipynb #5d284168
+# %% ../../nbs/appendix/io/records.ipynb #011eaf6f
 #| code-fold: true
 def _amount(records: Records, role: str, default: float) -> Floats:
     if role not in records.columns:
         return np.full(len(records.rows), default, float)
     values, unreadable = numbers(records.table, records.columns[role], records.reading.decimal)
     records.fault(unreadable, f"unreadable {role}")
-    records.fault(
-        (values <= 0 if role == "speed" else values < 0) | (values > 1e70), f"impossible {role}"
-    )
+    huge = (values > 1e70) & (role not in ("radius", "max_tasks"))
+    records.fault((values <= 0 if role == "speed" else values < 0) | huge, f"impossible {role}")
     return np.where(np.isnan(values), default, values)
 
 
-def _durations(records: Records, clock: Clock) -> Floats:
-    name = records.columns.get("duration")
+def _durations(records: Records, clock: Clock, role: str) -> Floats:
+    name = records.columns.get(role)
     if name is None or not clock.real:
-        return _amount(records, "duration", 0)
+        return _amount(records, role, 0)
     text = texts(records.table.frame[name])
     given = ~blanks(text)
     if text[given].str.contains(r"\d ?[a-df-z]|:").sum() * 2 > given.sum():
@@ -161,7 +170,7 @@ def _durations(records: Records, clock: Clock) -> Floats:
             text.map(is_plain).astype(bool), ""
         )
         seconds = pd.to_timedelta(spelled, errors="coerce").dt.total_seconds().to_numpy()
-        records.fault(given & ~(seconds >= 0), "unreadable duration")
+        records.fault(given & ~(seconds >= 0), f"unreadable {role}")
         return np.nan_to_num(seconds)
     endings = {"min": "(min|mins|minutes)$", "h": "(h|hours)$", "s": "(s|sec|secs|seconds)$"}
     unit = records.reading.duration_unit or next(
@@ -171,7 +180,7 @@ def _durations(records: Records, clock: Clock) -> Floats:
         log.warning(
             f"{records.table.name}: reading {name} as minutes. If it is not, set {option('duration_unit')}."
         )
-    return _amount(records, "duration", 0) * {"s": 1, "min": 60, "h": 3600}[unit or "min"]
+    return _amount(records, role, 0) * {"s": 1, "min": 60, "h": 3600}[unit or "min"]
 
 
 def _names(records: Records, role: str) -> pd.Series:
@@ -180,7 +189,7 @@ def _names(records: Records, role: str) -> pd.Series:
     text = texts(records.table.frame[records.columns[role]])
     return text.mask(blanks(text), "").str.lower()
 
-# %% ../../nbs/appendix/io/records.ipynb #fc0ccc27
+# %% ../../nbs/appendix/io/records.ipynb #955b8e9d
 #| code-fold: true
 def arrival_times(records: Records, clock: Clock) -> Floats:
     """Each row's own time; NaN throughout if the table has none."""
@@ -222,12 +231,21 @@ def as_workers(records: Records, clock: Clock, speed: float) -> Workers:
     extras = {
         "speed": _amount(records, "speed", speed),
         "rating": _amount(records, "rating", 1),
+        "radius": _amount(records, "radius", np.inf),
+        "max_tasks": (most := _amount(records, "max_tasks", np.inf)),
     }
+    records.fault(most != np.floor(most), "max_tasks is not a whole number")
     return make_workers(**_span(records, clock, "until"), skills=sets[codes], **extras)
 
 
 def as_tasks(records: Records, clock: Clock) -> Tasks:
-    extras = {"value": _amount(records, "value", 1), "duration": _durations(records, clock)}
+    extras = {"value": _amount(records, "value", 1), "end": records.end}
+    extras["duration"] = _durations(records, clock, "duration")
+    extras["end_duration"] = _durations(records, clock, "end_duration")
+    if "ready" in records.times:
+        ready = clock.instants(records.times["ready"])
+        records.fault(records.times["ready"].unreadable | (ready == np.inf), "unreadable ready")
+        extras["ready"] = np.where(np.isnan(ready), -np.inf, ready)
     skill = _names(records, "skill").to_numpy(object)
     return make_tasks(**_span(records, clock, "deadline"), skill=skill, **extras)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Future', 'Sampler', 'LearnedQuality', 'FromThePast', 'TrueFuture']
 
-# %% ../../nbs/part2_beyond/32_futures.ipynb #b7d083d8
+# %% ../../nbs/part2_beyond/32_futures.ipynb #50e505e5
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
@@ -13,7 +13,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..core.forecasting import Forecaster, Past, copies, grid_for, past_of
-from ..core.places import Quality, Side, Tasks, Workers, rating_times_value, valid_pairs
+from ..core.places import Quality, Side, Tasks, Workers, rating_times_value
+from ..core.reach import valid_pairs
+from ..core.rides import _waiting_cost
 from ..core.rounds import Round
 from ..core.runs import Workload
 from ..toolbox.compiling import Floats, Ints
@@ -70,7 +72,7 @@ def _newcomers(
             batches.append(copies(chosen, place, past.time + ahead * past.length))
         yield present.join(*batches)
 
-# %% ../../nbs/part2_beyond/32_futures.ipynb #67ae2d63
+# %% ../../nbs/part2_beyond/32_futures.ipynb #36f7ce2f
 _DRAWS = 4096  # of luck for each future, from which a hash of the pair picks; a power of two
 
 
@@ -90,6 +92,8 @@ class LearnedQuality:
 
     def __init__(self, round: Round) -> None:
         p, self.shape = round.pairs, (len(round.workers), len(round.tasks))
+        lost = _waiting_cost(round.tasks, p.task, round.time, p.travel_time, round.rules)
+        p = replace(p, quality=p.quality + lost)  # a future's own waits are charged later
         self.pairs, self.keys, mean = p, p.worker * self.shape[1] + p.task, p.quality.mean()
         self.by_worker = _effects(p.worker, self.shape[0], p.quality - mean)
         self.by_task = _effects(

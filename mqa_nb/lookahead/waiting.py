@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['future_options', 'Shared', 'joint_problem', 'Lookahead']
 
-# %% ../../nbs/part2_beyond/33_waiting.ipynb #20edf5d2
+# %% ../../nbs/part2_beyond/33_waiting.ipynb #6f5e8961
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..core.forecasting import Forecaster
-from ..core.places import valid_pairs
 from ..core.plans import Plan, make_plan
+from ..core.reach import valid_pairs
 from ..core.rounds import Round, returning
 from .forecasts import Seasonal
 from .futures import FromThePast, Future, Sampler
@@ -118,7 +118,7 @@ _ALIVE = -7  # temperatures of gain, at which an option's degree is one in a tho
 _MARGIN = 0.75  # of one round's discount; below 1, so that softness alone never makes us wait
 _KEPT = 0.6  # of the value of waiting survives each round that a rejoining worker is away
 
-# %% ../../nbs/part2_beyond/33_waiting.ipynb #81a4351b
+# %% ../../nbs/part2_beyond/33_waiting.ipynb #6cf13f6d
 @dataclass(frozen=True, kw_only=True)
 class Lookahead:
     """Price what each worker and task is worth if kept, then solve the round."""
@@ -175,8 +175,9 @@ class Lookahead:
         if round.rules.rejoin:
             back = returning(round, np.arange(len(p)))
             away = np.maximum(np.ceil((back.time - round.time) / round.length), 1)
-            lost = lost * (
-                1 - ((back.time < back.until) & (away <= round.rounds_left)) * _KEPT**away
+            again = (
+                (back.time < back.until) & (back.max_tasks >= 1) & (away <= round.rounds_left)
             )
+            lost = lost * (1 - again * _KEPT**away)
         plan = priced(replace(p, quality=p.quality - lost - tasks[p.task]), round.budget)
         return make_plan(p, plan.pairs, round.budget, price=plan.price)

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['Prospects', 'certain', 'quality_cases', 'prospects']
 
-# %% ../../nbs/part1_paper/41_prospects.ipynb #d5a2403b
+# %% ../../nbs/part1_paper/41_prospects.ipynb #1b7e788a
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.places import Tasks, Workers, flattening, valid_pairs
+from ..core.places import Tasks, Workers, flattening
 from ..core.plans import Pairs
+from ..core.reach import valid_pairs
 from ..core.rounds import Round
 from .prediction import Boxes
 from .statistics import distance_moments

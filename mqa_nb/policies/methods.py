@@ -104,13 +104,13 @@ class Solver:
     def __call__(self, round: Round) -> Plan:
         return self.solve(round.pairs, round.budget)
 
-# %% ../../nbs/part2_beyond/16_methods.ipynb #d2299923
+# %% ../../nbs/part2_beyond/16_methods.ipynb #b574400a
 def assign(
     worker: ArrayLike,
     task: ArrayLike,
     cost: ArrayLike,
     quality: ArrayLike,
-    budget: float,
+    budget: float = math.inf,
     method: str = "priced",
     *,
     gap: float | None = None,
@@ -123,7 +123,7 @@ def assign(
     :param task: Each pair's task id.
     :param cost: Each pair's cost, at least 0.
     :param quality: Each pair's quality. A pair of quality 0 or less is never chosen.
-    :param budget: The most that the chosen pairs may cost together.
+    :param budget: The most that the chosen pairs may cost together. By default there is no limit.
     :param method: The name of a method for one round; the reference lists them.
     :param gap: Stop within this share of the bound. By default 0.0001, or 0 for ``exact``.
     :param time_limit: Seconds after which to return the best plan so far. By default none,

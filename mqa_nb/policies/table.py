@@ -20,7 +20,7 @@ class _Row(NamedTuple):
     arguments: tuple[object, ...] = ()
     benched: bool = True  # whether the experiments play it
 
-# %% ../../nbs/appendix/policies/table.ipynb #eff24bcf
+# %% ../../nbs/appendix/policies/table.ipynb #c0b98a1d
 _PAPER = "paper.baselines:Baseline"
 _TABLE = {
     "priced": _Row("A matching with a price on travel, and a proven bound.",
@@ -29,6 +29,10 @@ _TABLE = {
         "GREEN", "D", policy="lookahead.waiting:Lookahead"),
     "exact": _Row("The best plan for each round, by HiGHS. For small rounds.",
         "SKY", "P", method="policies.methods:_exact", benched=False),
+    "nearest": _Row("The cheapest valid pair first, while the budget lasts.",
+        "BROWN", "<", method="pricing.simple:_nearest"),
+    "ratio": _Row("The most quality per cost first, while the budget lasts.",
+        "VIOLET", ">", method="pricing.simple:_ratio"),
     "greedy": _Row("The paper's GREEDY: the best pair first.",
         "ORANGE", "s", "policies.methods:_greedy", _PAPER, ("greedy",)),
     "greedy-wp": _Row("GREEDY, with the paper's prediction.",

@@ -5,22 +5,26 @@
 # %% auto #0
 __all__ = ['has_bound', 'tighten', 'hindsight_bound']
 
-# %% ../../nbs/part2_beyond/22_hindsight.ipynb #47a72f4d
+# %% ../../nbs/part2_beyond/22_hindsight.ipynb #9c7ef22b
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, pairwise
 
 import numpy as np
 
-from ..core.plans import allowance
+from ..core.plans import Pairs, allowance
 from ..core.runs import Workload, steps
 from .auction import quick_match
-from .matching import graph_of
+from .matching import graph_of, shape_of, surpluses
 from .relaxation import Duals, Options, best_few
 from ..toolbox.compiling import Floats
 
-# %% ../../nbs/part2_beyond/22_hindsight.ipynb #21bcfd4a
+# %% ../../nbs/part2_beyond/22_hindsight.ipynb #c4c1025a
 _MOST_KEPT = 12_000_000  # options, which take about half a gigabyte
+
+
+def _hourly(workload: Workload) -> bool:
+    return workload.rules.roads is not None and workload.rules.roads.hourly
 
 
 class _Stream:
@@ -40,6 +44,9 @@ class _Stream:
                 continue
             endless = (
                 following.number > round.number + 1 if following else round.rounds_left > 0
+            )
+            endless |= (
+                _hourly(self.workload) and round.tasks.deadline.max() > round.time + 86400
             )
             cost = p.cost * (not endless)
             worker, task = round.workers.row[p.worker], round.tasks.row[p.task]
@@ -77,7 +84,34 @@ def _scan(
     pool = pool.take(np.delete(order, np.flatnonzero(repeated)))
     return float(bound) * (1 + 1e-12), pool.take(best_few(pool, duals.gain(pool), _POOLED))
 
-# %% ../../nbs/part2_beyond/22_hindsight.ipynb #2d836010
+# %% ../../nbs/part2_beyond/22_hindsight.ipynb #7ae9ec75
+def _best_of_each(parts: list[Pairs]) -> Pairs:
+    p = parts[0].join(*parts[1:])
+    order = np.argsort(-p.quality, kind="stable")
+    return p.take(order[np.unique((p.worker << 32 | p.task)[order], return_index=True)[1]])
+
+
+def _without_prices(workload: Workload) -> float | None:
+    """The best total quality, or None if the budget may bind or the pairs are too many."""
+    none = np.zeros(0, np.int64)
+    parts, fresh = [Pairs(none, none, np.zeros(0), np.zeros(0))], 0
+    for round, _, _ in steps(workload, lambda round: [], _patience=0):
+        p = round.pairs
+        if p.cost.max(initial=0) * min(len(round.workers), len(round.tasks)) > round.budget:
+            return None
+        parts.append(
+            Pairs(round.workers.row[p.worker], round.tasks.row[p.task], p.cost, p.quality)
+        )
+        if (fresh := fresh + len(p)) > _MOST_KEPT // 4:
+            parts, fresh = [_best_of_each(parts)], 0
+            if len(parts[0]) > _MOST_KEPT:
+                return None
+    if not len(best := _best_of_each(parts)):
+        return 0.0
+    toll = quick_match(graph := graph_of(best, shape_of(best))).toll
+    return float(surpluses(graph, 0.0, toll).sum() + toll.sum()) * (1 + 1e-12)
+
+# %% ../../nbs/part2_beyond/22_hindsight.ipynb #558219b7
 # Temperatures are shares of the mean quality. Halving them is slow enough for the duals to follow.
 _HOTTEST = 0.1  # of the highest quality, so that at first every option has some degree
 _COOLING = [0.06, 0.03, 0.015, 0.008, 0.004, 0.002, 0.001]
@@ -129,4 +163,7 @@ def tighten(workload: Workload) -> tuple[float, Options | None]:
 
 def hindsight_bound(workload: Workload) -> float | None:
     """A total quality that no policy can beat on this input; None if workers rejoin."""
-    return tighten(workload)[0] if has_bound(workload) else None
+    if not has_bound(workload):
+        return None
+    exact = _without_prices(workload)
+    return tighten(workload)[0] if exact is None else exact

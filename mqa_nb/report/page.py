@@ -74,7 +74,7 @@ class Frames:
             ],
         }
 
-# %% ../../nbs/appendix/report/page.ipynb #4ec08dfb
+# %% ../../nbs/appendix/report/page.ipynb #2845c039
 #| code-fold: true
 def _spending(rounds: pd.DataFrame) -> list[dict[str, float]]:
     bars = rounds.groupby(np.arange(len(rounds)) // (len(rounds) // 301 + 1))
@@ -106,6 +106,7 @@ def render(
     )
     return template.render(
         summary=summary,
+        minutes=" min" if clock and clock.real else "",
         colours=drawing,
         bars=_spending(rounds),
         played=len(rounds),

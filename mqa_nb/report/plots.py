@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['plot_comparison', 'save_comparison']
 
-# %% ../../nbs/appendix/report/plots.ipynb #dc424a4d
+# %% ../../nbs/appendix/report/plots.ipynb #378b74d7
 import io
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -18,13 +19,20 @@ from ..policies.table import look
 from .outputs import as_csv, write_folder
 from ..toolbox.drawing import STYLE
 
-# %% ../../nbs/appendix/report/plots.ipynb #4242123b
+# %% ../../nbs/appendix/report/plots.ipynb #56a0998e
 def plot_comparison(table: pd.DataFrame, ax: Any) -> None:
     """Quality against budget, with a line for each policy."""
-    for policy, runs in table.sort_values("budget").groupby("policy", sort=False):
+    if np.isinf(table["budget"]).any():  # which no axis of numbers can show
+        table = table.sort_values("budget", kind="stable")
+        table = table.assign(
+            budget=table["budget"].map("{:g}".format).replace("inf", "no limit")
+        )
+    else:
+        table = table.sort_values("budget")
+    for policy, runs in table.groupby("policy", sort=False):
         ax.plot(runs["budget"], runs["total_quality"], **look(policy))
     if table["upper_bound"].notna().any():
-        ax.plot(table.groupby("budget")["upper_bound"].first(), **look("bound"))
+        ax.plot(table.groupby("budget", sort=False)["upper_bound"].first(), **look("bound"))
     ax.set(xlabel="budget for each round", ylabel="total quality", ylim=(0, None))
     ax.legend()
 

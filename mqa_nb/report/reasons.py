@@ -6,7 +6,7 @@
 __all__ = ['UNSEEN', 'NOBODY', 'UNSKILLED', 'ALL_BUSY', 'TOO_FAR', 'TOO_DEAR', 'TAKEN', 'HELD', 'SERVED', 'REASONS', 'hurdles',
            'Reasons']
 
-# %% ../../nbs/appendix/report/reasons.ipynb #9b7d3be3
+# %% ../../nbs/appendix/report/reasons.ipynb #30417ac2
 import math
 from dataclasses import replace
 from typing import Any
@@ -15,17 +15,20 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from ..core.places import Tasks, Workers, embed, in_time, legs, skilled, valid_pairs
+from ..core.places import Rules, Tasks, Workers, embed, legs
 from ..core.plans import Pairs, Plan, allowance
+from ..core.reach import _faults, _within_reach, scores
 from ..core.rounds import Round, Step
 from ..core.runs import Workload
-from ..toolbox.compiling import Ints, Mask
+from ..toolbox.compiling import Floats, Ints, Mask
 
-# %% ../../nbs/appendix/report/reasons.ipynb #2ef5bfb7
-UNSEEN, NOBODY, UNSKILLED, ALL_BUSY, TOO_FAR, TOO_DEAR, TAKEN, HELD, SERVED = range(9)
+# %% ../../nbs/appendix/report/reasons.ipynb #9462b4a0
+(UNSEEN, NOBODY, UNSKILLED, ALL_BUSY, _NO_ROUTE, TOO_FAR, _NO_END, _OVERTIME, _STALE,
+ TOO_DEAR, TAKEN, HELD, SERVED) = range(13)  # fmt: skip
 REASONS = np.array([
     "the run ended", "nobody on shift", "nobody with the skill", "workers taken by other tasks",
-    "out of reach", "over budget", "workers taken by other tasks", "held for a better match", "",
+    "no road leads there", "out of reach", "no road leads there", "shift too short",
+    "not worth the wait", "over budget", "workers taken by other tasks", "held for a better match", "",
 ])  # fmt: skip
 
 # %% ../../nbs/appendix/report/reasons.ipynb #b303263f
@@ -43,34 +46,66 @@ def hurdles(pairs: Pairs, plan: Plan, budget: float, tasks: int) -> Ints:
         stage[pairs.task[rows]] = level
     return stage
 
-# %% ../../nbs/appendix/report/reasons.ipynb #c892f110
+# %% ../../nbs/appendix/report/reasons.ipynb #f0ee7b63
 #| code-fold: true
 def _with_skill(workers: Workers, tasks: Tasks) -> Mask:
     offered = set().union(*workers.skills, {""} if len(workers) else ())
     return np.array([skill in offered for skill in tasks.skill], bool)
 
 
-def _look_again(round: Round, tasks: Tasks) -> Ints:
-    workers, stage = round.workers, np.full(len(tasks), TOO_FAR)
-    rules = replace(round.rules.unscored(), budget=math.inf)
-    w = cKDTree(embed(workers.place, rules.sphere)).query(embed(tasks.place, rules.sphere))[1]
-    t = np.arange(len(tasks))
-    distance, time = legs(workers, tasks, w, t, rules)
-    able = (
-        skilled(workers, tasks, w, t)
-        & in_time(round.time, time, tasks.deadline)
-        & (distance < math.inf)
-    )
-    dear = able & (rules.unit_price * np.where(able, distance, 0) > allowance(round.budget))
-    stage[dear], stage[able & ~dear] = TOO_DEAR, UNSKILLED
-    rest = np.flatnonzero(~able)
-    for part in np.array_split(rest, len(rest) * len(workers) // 10_000_000 + 1):
-        pairs = valid_pairs(workers, tasks.take(part), round.time, rules)
-        stage[part[pairs.task]] = TOO_DEAR
-        stage[part[pairs.task[pairs.cost <= allowance(round.budget)]]] = UNSKILLED
+def _fell_at(
+    round: Round, tasks: Tasks, found: tuple[Ints, Ints, Floats, Floats], rules: Rules
+) -> Ints:
+    """The hurdle of each of some pairs that are not in the round's table."""
+    (w, t, distance, _), faults = found, _faults(round.workers, tasks, found, round.time, rules)
+    levels = {
+        "skill": UNSEEN,
+        "route": _NO_ROUTE,
+        "deadline": TOO_FAR,
+        "radius": TOO_FAR,
+        "end": _NO_END,
+        "shift": _OVERTIME,
+    }
+    stage = np.select(list(faults.values()), [levels[name] for name in faults], TOO_DEAR)
+    cost = rules.unit_price * np.where(stage == TOO_DEAR, distance, 0)
+    k = np.flatnonzero((stage == TOO_DEAR) & (cost <= allowance(round.budget)))
+    stage[k] = np.where(scores(round.workers, tasks, w[k], t[k], rules) > 0, _STALE, UNSKILLED)
     return stage
 
-# %% ../../nbs/appendix/report/reasons.ipynb #1ea428b7
+
+def _only_reach_can_fail(round: Round, tasks: Tasks, rules: Rules) -> bool:
+    plain = rules.budget == math.inf and not rules.wait_cost and rules.shift_rule == "assign"
+    routed = rules.travel is None and not (rules.roads is not None and rules.roads.closures)
+    return (
+        plain
+        and routed
+        and round.rated
+        and bool(round.workers.rating.min() * tasks.value.min() > 0)
+    )
+
+
+def _look_again(round: Round, tasks: Tasks, rules: Rules) -> Ints:
+    if _only_reach_can_fail(round, tasks, rules):
+        return np.full(len(tasks), TOO_FAR)
+    workers, rules, t = round.workers, replace(rules, budget=math.inf), np.arange(len(tasks))
+    stage = np.full(len(tasks), TOO_FAR)
+    if rules.roads is None or rules.roads.closures:
+        w = cKDTree(embed(workers.place, rules.sphere)).query(embed(tasks.place, rules.sphere))[
+            1
+        ]
+        stage = _fell_at(
+            round, tasks, (w, t, *legs(workers, tasks, w, t, rules, round.time)), rules
+        )
+        stage[stage == UNSEEN] = TOO_FAR
+    rest = np.flatnonzero(~np.isin(stage, [TOO_DEAR, UNSKILLED, _STALE, _NO_END]))
+    for part in np.array_split(rest, len(rest) * len(workers) // 10_000_000 + 1):
+        found = _within_reach(workers, some := tasks.take(part), round.time, rules)
+        fell, t = _fell_at(round, some, found, rules), part[found[1]]
+        np.maximum.at(stage, t, fell)
+        stage[t[fell == UNSKILLED]] = UNSKILLED
+    return stage
+
+# %% ../../nbs/appendix/report/reasons.ipynb #fe87c162
 #| code-fold: true
 class Reasons:
     """Follows a run's steps, and keeps each task's furthest hurdle."""
@@ -88,7 +123,7 @@ class Reasons:
             stage[lonely] = UNSKILLED if len(round.workers) or len(round.busy) else NOBODY
             stage[lonely[_with_skill(round.busy, tasks)]] = ALL_BUSY
             if (able := _with_skill(round.workers, tasks)).any():
-                stage[lonely[able]] = _look_again(round, tasks.take(able))
+                stage[lonely[able]] = _look_again(round, tasks.take(able), self.workload.rules)
         self.stage[rows] = np.maximum(self.stage[rows], stage)
 
     def unassigned(self) -> pd.DataFrame:
