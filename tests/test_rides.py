@@ -295,3 +295,14 @@ def test_no_command_needs_a_budget(mqa):
 def test_generate_keeps_the_users_rides(mqa):
     assert "left out" in mqa("generate .", rides="mine").err
     assert Path("rides.csv").read_text() == "mine" and not Path("roads").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("ready", "yes"), ("ready", "1"), ("duration_h", "1e60")]
+)
+def test_a_file_that_needed_no_finish_or_ready_time_still_runs(mqa, name, cell):
+    files = {"w": "x,y\n0,0", "r": f"x,y,time,{name}\n1,0,2024-03-04 08:00,{cell}"}
+    row = mqa(RUN.replace("rides", "tasks") + " --speed 60", **files).table().iloc[0]
+    assert row["start"] == "2024-03-04 08:01:00" and row["finish"] == row["start"] * (
+        name == "ready"
+    )

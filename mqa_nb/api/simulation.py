@@ -80,7 +80,7 @@ class Run:
             | {"report.html": self._page().encode(), "summary.json": as_json(self.summary)},
         )
 
-# %% ../../nbs/appendix/api/simulation.ipynb #45f506fe
+# %% ../../nbs/appendix/api/simulation.ipynb #37e88d18
 def _totals(assignments: pd.DataFrame, bound: float | None, timed_out: bool) -> dict[str, Any]:
     quality = math.fsum(assignments["quality"])
     return {
@@ -93,10 +93,14 @@ def _totals(assignments: pd.DataFrame, bound: float | None, timed_out: bool) -> 
     }
 
 
+_LAST_DATE = 2.5e11  # seconds, shortly before the year 10000; a later finish is left blank
+
+
 def _shown(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
     """A table of assignments or rounds, with its times as the user writes them."""
     times = table.columns.intersection(["time", "arrival", "start", "finish"])
-    table = table.assign(**{name: clock.show(table[name].to_numpy()) for name in times})
+    known = table[times].where((table[times].abs() < _LAST_DATE) | (not clock.real))
+    table = table.assign(**{name: clock.show(known[name].to_numpy()) for name in times})
     return table.drop(columns="loaded", errors="ignore")
 
 

@@ -198,7 +198,7 @@ def _set_aside_the_past(picker: Picker) -> list[str]:
     picker.roles = picker.roles | {"id": ["(?!)", "(?!)", *picker.roles["id"]]}
     return past
 
-# %% ../../nbs/appendix/io/columns.ipynb #44230951
+# %% ../../nbs/appendix/io/columns.ipynb #23881aa7
 def pick_columns(
     table: Table, roles: Roles, choices: dict[str, str], option: str
 ) -> dict[str, str]:
@@ -217,7 +217,11 @@ def pick_columns(
     _pick_id(picker)
     _pick_time(picker, trips)
     if "ready" in roles:  # after the time, since a lone ready time is also the arrival
-        picker.by_name("ready")
+        dated = bool(time := picker.taken.get("time")) and holds_dates(table.frame[time])
+        flags = ["true", "false", "yes", "no", "y", "n", *["0", "1"] * dated]
+        picker.by_name(
+            "ready", lambda column: not _sample(column).str.lower().isin(flags).any()
+        )
     if (time := picker.taken.get("time")) and _sample(table.frame[time]).str.match(
         r"\d{1,2}:\d\d"
     ).any():

@@ -53,12 +53,12 @@ def _count_first(path: Path, marks: dict[str, bytes], header: int = 0) -> None:
                 counts[kind] += data.count(mark)
                 _within_limit(path, kind, counts[kind], _MOST[kind])
 
-# %% ../../nbs/appendix/io/streets.ipynb #1cec4461
+# %% ../../nbs/appendix/io/streets.ipynb #a344556b
 def _in_parts(path: Path) -> Iterator[Table]:
-    with path.open("rb") as file:
+    with _opened(path) as file:
         data = file.read(_PART)
-        if len(data) < _PART or b"\0" in data[:2000] or b"\n" not in data:
-            yield read_table(path)  # short, packed or in UTF-16
+        if len(data) < _PART or path.suffix == ".parquet" or b"\0" in data or b"\n" not in data:
+            yield read_table(path)  # short, or not lines of single bytes
             return
         head, done = b"", 0
         while data := data + file.readline():

@@ -200,8 +200,8 @@ def _combine(
             break
     return winner[:size]
 
-# %% ../../nbs/part2_beyond/14_repair.ipynb #6bb2b900
-# These limits hold a polish to about a millisecond on the small rounds that need one.
+# %% ../../nbs/part2_beyond/14_repair.ipynb #81813d4a
+# These limits hold a polish to milliseconds, since it may run in every small round.
 _LISTED, _LONGEST = 4000, 12  # swaps in the list, and workers in a swap
 _LISTING, _LISTING_EACH = 100_000, 100  # steps of listing in all, and at least for each worker
 _COMBINING = 50_000  # steps for each size of deal
