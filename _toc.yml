@@ -56,6 +56,7 @@ parts:
           - file: nbs/part2_beyond/42_paths
           - file: nbs/part2_beyond/43_roads
           - file: nbs/part2_beyond/44_day
+          - file: nbs/part2_beyond/45_moves
       - file: nbs/part2_beyond/50_scoreboard
         sections:
           - file: nbs/part2_beyond/51_datasets

@@ -16,7 +16,12 @@ NOTEBOOKS = [
     ROOT / f"{name}.ipynb"
     for name in re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
 ]
-OPENINGS = ["10_pricing", "20_bounds", "30_looking_ahead", "40_fleets"]  # they only introduce their sections
+OPENINGS = [
+    "10_pricing",
+    "20_bounds",
+    "30_looking_ahead",
+    "40_fleets",
+]  # they only introduce their sections
 
 
 def cells(path):

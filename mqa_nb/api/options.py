@@ -119,6 +119,8 @@ class _Terms(_Options):
     roads: "str | PathLike[str] | None" = field(default=None, metadata=_about(
         _TRAVEL, "Travel on a road network: a GraphML file, a folder with nodes.csv and "
         "edges.csv, or an .osm.pbf or .osm file.", metavar="PATH"))
+    moves: bool = field(default=False, metadata=_about(
+        _TRAVEL, "Let the policy send idle workers elsewhere. One that never does ignores this."))
     travel: "Travel | None" = field(default=None, metadata=_about(
         "", "A function of ``(starts, ends, speeds)`` that returns ``(distances, times)``. "
         "Places are rows of ``(x, y)`` or ``(lon, lat)``. Times are in hours with dates. "

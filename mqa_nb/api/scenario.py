@@ -19,8 +19,9 @@ import pandas as pd
 from .options import _documented, _Inputs, _Terms, parse_area
 from ..core.places import Rules, Tasks, Workers, embed
 from ..core.rides import _end_places
+from ..core.roads import _SNAP_KM
 from ..core.runs import Workload
-from ..io.networks import _SNAP_KM, _fault_off_the_roads, _read_roads
+from ..io.networks import _fault_off_the_roads, _read_roads
 from ..io.qualities import quality_model
 from mqa_nb.io.records import (
     Reading,

@@ -129,6 +129,7 @@ class Rules:
     zone: tzinfo | None = None  # whose hours the network's times follow; None for UTC
     wait_cost: float = 0.0  # quality lost for each minute, or unit, that a task waits
     shift_rule: str = "assign"  # or "start" or "finish": what must fall within the shift
+    moves: bool = False  # whether a policy may send idle workers elsewhere
 
     @property
     def hour(self) -> float:

@@ -107,6 +107,9 @@ class Plan:
     upper_bound: float | None = None  #: No plan scores more. None if nothing is proven.
     price: float | None = None  #: Roughly the quality that one more unit of budget buys.
     timed_out: bool = False  #: Whether a time limit cut the search short.
+    moves: Any = (
+        None  #: Idle workers sent elsewhere; see :meth:`Round.plan`. `cost` counts them.
+    )
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #11e2fc82
 def make_plan(pairs: Pairs, chosen: ArrayLike, budget: float, **proof: Any) -> Plan:

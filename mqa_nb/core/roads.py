@@ -31,6 +31,7 @@ def _connected(nodes: int, tail: Ints, head: Ints) -> Ints:
     return np.where(inside, np.cumsum(inside) - 1, -1)
 
 # %% ../../nbs/part2_beyond/43_roads.ipynb #8ce3ec47
+_SNAP_KM = 0.5  # a place further than this from every node is not on the map
 _BY_LENGTH = -1  # the profile of workers who have a speed; the others are rows of `seconds`
 
 

@@ -9,14 +9,16 @@ __all__ = ['Policy', 'Batch', 'Round', 'returning', 'Step', 'RoundLoop']
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .moves import _asked, _moves, _refuse_broken
 from mqa_nb.core.places import (
+    Quality,
     Rules,
     Side,
     Tasks,
@@ -25,11 +27,11 @@ from mqa_nb.core.places import (
     make_workers,
     rating_times_value,
 )
-from .plans import Plan, make_plan
+from .plans import Plan, PlanError, make_plan
 from .reach import ValidPairs, valid_pairs
 from .rides import _end_places, _Timing, _timing
-from ..toolbox.compiling import Ints, Mask
-from ..toolbox.errors import InputError
+from ..toolbox.compiling import Floats, Ints, Mask
+from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/part1_paper/13_rounds.ipynb #fbb0534f
 class Batch(NamedTuple):
@@ -57,6 +59,11 @@ class Round:
     rounds_left: float  #: Rounds after this one; infinite if no end was set.
     seed: int  #: The run's seed.
     earlier: Tasks | None = None  #: The tasks from before the run's start, to learn from.
+    #: The policy's own notes. They start empty, and are carried from round to round of one run.
+    memory: dict[Any, Any] = field(default_factory=dict)
+    _quality: Quality = field(
+        default=rating_times_value, repr=False
+    )  # for the busy workers' pairs
 
     @property
     def budget(self) -> float:
@@ -66,6 +73,33 @@ class Round:
     def rng(self) -> np.random.Generator:
         """Random numbers that depend only on the seed and the round's number."""
         return np.random.default_rng([self.seed, self.number])
+
+    def move_costs(self, movers: ArrayLike, goals: ArrayLike) -> Floats:
+        """What each move would cost; infinite if there is no way. A worker may be listed often."""
+        asked = _asked(movers, goals, len(self.workers), self.rules)
+        return _moves(self.workers, *asked, self.time, self.rules).cost
+
+    def plan(self, pairs: ArrayLike, movers: ArrayLike = (), goals: ArrayLike = ()) -> Plan:
+        """A checked plan that may also move idle workers, if ``rules.moves`` allows it.
+
+        :param pairs: Row numbers of the chosen pairs.
+        :param movers: Row numbers of free workers.
+        :param goals: Where each goes, as rows of ``(x, y)`` or ``(lon, lat)``.
+        """
+        return _with(self, make_plan(self.pairs, pairs, self.budget), movers, goals)
+
+# %% ../../nbs/part1_paper/13_rounds.ipynb #fe39a8d2
+#| code-fold: true
+def _with(round: Round, plan: Plan, movers: ArrayLike, goals: ArrayLike) -> Plan:
+    """A checked plan of pairs, with moves added and checked."""
+    w, goal = _asked(movers, goals, len(round.workers), round.rules)
+    if not len(w):
+        return plan
+    if not round.rules.moves:
+        raise PlanError(f"the policy moves workers, which needs {option('moves', True)}")
+    moves = _moves(round.workers, w, goal, round.time, round.rules)
+    _refuse_broken(round.pairs.take(plan.pairs), moves, round.workers, round.rules)
+    return replace(plan, cost=plan.cost + float(moves.cost.sum()), moves=moves)
 
 
 Policy = Callable[[Round], Plan | ArrayLike]
@@ -100,14 +134,24 @@ def _joining(table: Side, present: Ints, seen: Mask, now: float) -> Side:
     return replace(table.take(rows), time=np.full(len(rows), now, float))
 
 
+def _may_move(policy: Policy, rules: Rules) -> bool:
+    return rules.moves and not getattr(policy, "_never_moves", False)
+
+
 def _decide(policy: Policy, round: Round) -> Plan:
-    if not len(round.pairs):
+    if not len(round.pairs) and not (len(round.workers) and _may_move(policy, round.rules)):
         return make_plan(round.pairs, [], round.budget, upper_bound=0.0, price=0.0)
     answer = policy(round)
     if not isinstance(answer, Plan):
         return make_plan(round.pairs, answer, round.budget)
     proof = {name: getattr(answer, name) for name in ("upper_bound", "price", "timed_out")}
-    return make_plan(round.pairs, answer.pairs, round.budget, **proof)
+    plan, moves = make_plan(round.pairs, answer.pairs, round.budget, **proof), answer.moves
+    return plan if moves is None else _with(round, plan, moves.worker, moves.goal)
+
+
+def _after_moves(round: Round, plan: Plan) -> Workers:
+    moves = plan.moves
+    return replace(round.workers.take(moves.worker), place=moves.goal, time=moves.arrival)
 
 # %% ../../nbs/part1_paper/13_rounds.ipynb #f86a7a73
 class RoundLoop:
@@ -124,6 +168,7 @@ class RoundLoop:
         self.rules, self.policy, self.seed, self.rounds = rules, policy, seed, rounds
         self.workers, self.tasks, self.earlier = make_workers([]), make_tasks([]), earlier
         self.history: deque[Batch] = deque(maxlen=4096)
+        self.memory: dict[Any, Any] = {}
         self.now, self.number = -math.inf, -1
         # Which rows of the two tables have taken part in a round since they (re)joined.
         self.seen_workers = self.seen_tasks = np.zeros(0, bool)
@@ -166,6 +211,8 @@ class RoundLoop:
             rounds_left=self.rounds - number - 1,
             seed=self.seed,
             earlier=self.earlier,
+            memory=dict(self.memory),
+            _quality=self.rules.quality,
         )
         plan = _decide(self.policy, round)
         seconds = perf_counter() - started
@@ -175,11 +222,16 @@ class RoundLoop:
         seen_workers[free], seen_tasks[waiting] = True, True
         on_shift[free[round.pairs.worker[plan.pairs]]] = False
         alive[waiting[round.pairs.task[plan.pairs]]] = False
+        away = [returning(round, plan.pairs)] if self.rules.rejoin and len(plan.pairs) else []
+        if plan.moves is not None:
+            on_shift[free[plan.moves.worker]], away = False, [*away, _after_moves(round, plan)]
         self.workers, self.seen_workers = workers.take(on_shift), seen_workers[on_shift]
         self.tasks, self.seen_tasks = tasks.take(alive), seen_tasks[alive]
-        if self.rules.rejoin and len(plan.pairs):
-            self.workers = self.workers.join(returning(round, plan.pairs))
-            self.seen_workers = np.append(self.seen_workers, np.zeros(len(plan.pairs), bool))
-        self.now, self.number = now, number
+        if away:
+            self.workers = self.workers.join(*away)
+            self.seen_workers = np.append(
+                self.seen_workers, np.zeros(sum(map(len, away)), bool)
+            )
+        self.now, self.number, self.memory = now, number, round.memory
         self.history.extend(joined)
         return Step(round, plan, seconds)

@@ -8,15 +8,16 @@ __all__ = ['MOST_ROUNDS', 'Workload', 'example_workload', 'timetable', 'steps', 
 # %% ../../nbs/part1_paper/14_runs.ipynb #cce72175
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
+from .moves import _moves
 from .places import QualityMatrix, Rules, Tasks, Workers, make_tasks, make_workers
 from .plans import EXAMPLE_COST, EXAMPLE_QUALITY
-from .rounds import Policy, RoundLoop, Step, _timed
+from .rounds import Policy, RoundLoop, Step, _may_move, _timed
 from ..toolbox.compiling import Floats, Ints
 from ..toolbox.errors import InputError, option
 
@@ -63,6 +64,7 @@ def example_workload() -> Workload:
 # %% ../../nbs/part1_paper/14_runs.ipynb #c4ea8788
 MOST_ROUNDS = 1_000_000  # that are really played; skipped rounds are free
 _QUIET_ROUNDS = 100  # for a policy that declines its pairs to change its mind
+_QUIET_NIGHT = 3000  # rounds, at most, are played for the sake of moves alone
 _ALL_HOURS = 25 * 3600  # seconds in which every hour of the day comes round, even in autumn
 
 
@@ -85,6 +87,17 @@ def _roads_may_clear(loop: RoundLoop, quiet_for: float) -> bool:
     if loop.rules.roads is None or not loop.rules.roads.hourly or quiet_for > _ALL_HOURS:
         return False
     return bool(len(loop.tasks)) and bool(np.isinf(loop.workers.speed[loop.seen_workers]).any())
+
+
+def _may_get_ready(workload: Workload, loop: RoundLoop, quiet: int, more: bool) -> bool:
+    """Whether a move could still be of use. The first hours of a day may follow a silent night."""
+    night = (
+        min(_ALL_HOURS / workload.length, _QUIET_NIGHT)
+        if workload.rules.clock
+        else _QUIET_NIGHT
+    )
+    patience = max(night, _QUIET_ROUNDS) if more else _QUIET_ROUNDS * bool(len(loop.tasks))
+    return _may_move(loop.policy, loop.rules) and len(loop.workers) > 0 and quiet < patience
 
 
 def timetable(numbers: Ints) -> dict[int, Ints]:
@@ -125,8 +138,11 @@ def steps(
         if following > number + 1 and (
             (quiet < _patience and _pairs_remain(step))
             or _roads_may_clear(loop, quiet * workload.length)
+            or _may_get_ready(workload, loop, quiet, bool(arrivals))
         ):
             following = number + 1
+        if step.plan.moves is not None and quiet >= _QUIET_NIGHT:  # moves that lead to nothing
+            following = min(arrivals[-1:], default=math.inf)
         if following >= end:
             return
         number = int(following)
@@ -139,6 +155,7 @@ class Record:
 
     assignments: pd.DataFrame
     rounds: pd.DataFrame
+    moves: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def quality(self) -> float:
@@ -164,6 +181,29 @@ def assigned(step: Step) -> dict[str, np.ndarray]:
     }
 
 # %% ../../nbs/part1_paper/14_runs.ipynb #f066d63e
+def _moved(step: Step) -> dict[str, np.ndarray]:
+    """The columns that describe a step's moves."""
+    round, moves = step.round, step.plan.moves
+    if moves is None:
+        moves = _moves(round.workers, np.zeros(0, np.int64), np.zeros((0, 2)), 0, round.rules)
+    east, north = moves.goal.T
+    return {
+        "worker_id": round.workers.id[moves.worker],
+        "round": np.full(len(moves), round.number),
+        "time": np.full(len(moves), round.time),
+        "arrival": moves.arrival,
+        **({"lat": north, "lon": east} if round.rules.sphere else {"x": east, "y": north}),
+        "distance": moves.distance,
+        "cost": moves.cost,
+    }
+
+
+def _stacked(parts: list[dict[str, np.ndarray]]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    )
+
+# %% ../../nbs/part1_paper/14_runs.ipynb #74ca84f2
 def play(
     workload: Workload,
     policy: Policy,
@@ -172,9 +212,12 @@ def play(
 ) -> Record:
     """Run `policy` on `workload` from start to finish."""
     chosen, rounds = [], []
+    moves: list[dict[str, np.ndarray]] = []
     for step in steps(workload, policy, seed):
         round, plan, seconds = step
         chosen.append(assigned(step))
+        if plan.moves is not None or not moves:
+            moves.append(_moved(step))
         rounds.append({
             "round": round.number, "time": round.time, "workers": len(round.workers),
             "tasks": len(round.tasks), "pairs": len(round.pairs), "assigned": len(plan.pairs),
@@ -183,5 +226,4 @@ def play(
         })  # fmt: skip
         if watch:
             watch(step)
-    columns = {name: np.concatenate([part[name] for part in chosen]) for name in chosen[0]}
-    return Record(pd.DataFrame(columns), pd.DataFrame(rounds))
+    return Record(_stacked(chosen), pd.DataFrame(rounds), _stacked(moves))

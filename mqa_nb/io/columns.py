@@ -217,8 +217,8 @@ def pick_columns(
     _pick_id(picker)
     _pick_time(picker, trips)
     if "ready" in roles:  # after the time, since a lone ready time is also the arrival
-        dated = bool(time := picker.taken.get("time")) and holds_dates(table.frame[time])
-        flags = ["true", "false", "yes", "no", "y", "n", *["0", "1"] * dated]
+        by_date = bool(time := picker.taken.get("time")) and holds_dates(table.frame[time])
+        flags = ["true", "false", "yes", "no", "y", "n", *["0", "1"] * by_date]
         picker.by_name(
             "ready", lambda column: not _sample(column).str.lower().isin(flags).any()
         )

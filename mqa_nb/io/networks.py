@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.places import embed
-from ..core.roads import _Roads, _roads
+from ..core.roads import _SNAP_KM, _Roads, _roads
 from .columns import Picker
 from .names import _EDGE_ROLES, _NODE_ROLES, Roles
 from .records import Records
@@ -194,9 +194,6 @@ def _read_roads(source: Any, timed: bool = True) -> _Roads:
     return roads
 
 # %% ../../nbs/appendix/io/networks.ipynb #56ea60e7
-_SNAP_KM = 0.5
-
-
 def _fault_off_the_roads(
     records: Records, rows: Mask, roads: _Roads, whole_file: bool = True
 ) -> None:

@@ -27,6 +27,8 @@ from ..toolbox.errors import InputError
 class Baseline:
     """One of the paper's algorithms, as a policy."""
 
+    _never_moves = True
+
     algorithm: Literal["greedy", "dc", "random"]  #: Which one.
     predict: bool = False  #: Whether it also sees predicted workers and tasks.
     window: int = 3  #: The paper's w.

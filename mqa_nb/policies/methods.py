@@ -79,6 +79,8 @@ def _random(pairs: Pairs, budget: float, seed: int = 0) -> Plan:
 class Solver:
     """A method for one round. Called on a round, it is a policy with no thought for the next."""
 
+    _never_moves = True
+
     method: str = "priced"
     gap: float | None = None
     time_limit: float | None = None

@@ -128,7 +128,7 @@ def _exact_tolls(pool: Options, duals: Duals) -> Floats:
 
 
 def has_bound(workload: Workload) -> bool:
-    return not workload.rules.rejoin or workload.rounds == 1
+    return not (workload.rules.rejoin or workload.rules.moves) or workload.rounds == 1
 
 
 def tighten(workload: Workload) -> tuple[float, Options | None]:
@@ -162,7 +162,7 @@ def tighten(workload: Workload) -> tuple[float, Options | None]:
 
 
 def hindsight_bound(workload: Workload) -> float | None:
-    """A total quality that no policy can beat on this input; None if workers rejoin."""
+    """A total quality that no policy can beat on this input; None if workers rejoin or move."""
     if not has_bound(workload):
         return None
     exact = _without_prices(workload)
