@@ -25,8 +25,10 @@ _PAPER = "paper.baselines:Baseline"
 _TABLE = {
     "priced": _Row("A matching with a price on travel, and a proven bound.",
         "BLUE", "o", method="pricing.solver:priced"),
-    "lookahead": _Row("priced, less what each worker and task is worth if kept.",
-        "GREEN", "D", policy="lookahead.waiting:Lookahead"),
+    "lookahead": _Row("priced, weighing what each worker is worth later; with moves, it also places idle ones.",
+        "GREEN", "D", policy="fleet.steering:Lookahead"),
+    "reactive": _Row("priced; with moves, the nearest idle worker goes to each task that found nobody.",
+        "RED", "*", policy="fleet.reactive:_Reactive", benched=False),
     "exact": _Row("The best plan for each round, by HiGHS. For small rounds.",
         "SKY", "P", method="policies.methods:_exact", benched=False),
     "nearest": _Row("The cheapest valid pair first, while the budget lasts.",

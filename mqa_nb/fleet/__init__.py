@@ -1,0 +1,1 @@
+"""The value of a place and time, and moves."""
