@@ -18,7 +18,7 @@ _HOMES = {
     "toolbox.errors": ["InputError"],
     "core.rounds": ["Round"],
     "paper.baselines": ["Baseline"],
-    "lookahead.waiting": ["Lookahead"],
+    "fleet.steering": ["Lookahead"],
     "policies.methods": ["assign"],
     "experiments.runner": ["run_experiments"],
     "api.scenario": ["Scenario"],
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from .api.live import Dispatcher
     from .api.simulation import Run, compare, hindsight_bound, simulate
     from .api.scenario import Scenario
-    from .lookahead.waiting import Lookahead
+    from .fleet.steering import Lookahead
     from .paper.baselines import Baseline
     from .policies.methods import assign
 else:

@@ -132,7 +132,14 @@ def _prepare(out: Path, *inputs: object) -> None:
     check_folder(out)
     ours = {
         (out / f"{name}.csv").resolve()
-        for name in ("assignments", "unassigned", "skipped", "worker_summary", "compare")
+        for name in (
+            "assignments",
+            "unassigned",
+            "skipped",
+            "worker_summary",
+            "moves",
+            "compare",
+        )
     }
     for source in inputs:
         if isinstance(source, str) and Path(source).resolve() in ours:
@@ -157,6 +164,8 @@ def _finish(run: "mqa_nb.Run", out: Path) -> None:
         print(
             f"Distance {s['empty_distance']:,.1f}{km} empty, and {s['loaded_distance']:,.1f}{km} loaded."
         )
+    if s["settings"].get("moves"):
+        print(f"Moves of idle workers: {s['moves']:,}.")
     if run.upper_bound:
         print(
             f"No plan can exceed {run.upper_bound:,.8g}, so this one is within {1 - run.quality / run.upper_bound:.3%} of the best."
@@ -283,6 +292,14 @@ def check(
             rich_help_panel=_FILES,
         ),
     ] = None,
+    plan_moves: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="The plan's moves. With --moves, by default the moves.csv beside the plan.",
+            rich_help_panel=_FILES,
+        ),
+    ] = None,
     seed: Seed = 0,
     **inputs: Any,
 ) -> None:
@@ -291,8 +308,10 @@ def check(
     from mqa_nb.io.tables import read_table
 
     if pairs is None:
-        verdict = mqa_nb.check(mqa_nb.Scenario(**inputs), plan, seed=seed)
-    elif any(inputs[name] for name in ("workers", "tasks", "trips", "rides", "fleet", "roads")):
+        verdict = mqa_nb.check(mqa_nb.Scenario(**inputs), plan, moves=plan_moves, seed=seed)
+    elif plan_moves or any(
+        inputs[name] for name in ("workers", "tasks", "trips", "rides", "fleet", "roads")
+    ):
         raise InputError("give --pairs, or else the files of a run, but not both")
     else:
         verdict = check_pairs(

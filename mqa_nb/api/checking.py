@@ -8,23 +8,27 @@ __all__ = ['Verdict', 'check', 'check_pairs']
 # %% ../../nbs/appendix/api/checking.ipynb #d7c36354
 import math
 from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from .scenario import Scenario
-from ..core.places import Tasks, Workers, legs
+from ..core.moves import _move_faults, _Moves, _moves, _with_moves
+from ..core.places import Workers, legs
 from ..core.plans import Pairs, broken_rules
 from ..core.reach import _faults, scores
 from ..core.rides import _end_places, _timing, _waiting_cost
-from ..core.runs import timetable
+from ..core.runs import Workload, timetable
 from ..io.qualities import _numbered_pairs, pair_columns, read_pairs
-from ..io.tables import Source, Table, read_table
+from ..io.records import Reading, Records
+from ..io.tables import Source, Table, log, read_table
 from ..io.times import day_comes_first, times
 from ..io.values import numbers, texts
 from ..report.outputs import guarded
 from ..toolbox.compiling import Floats, Ints, Mask
-from ..toolbox.errors import InputError
+from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/appendix/api/checking.ipynb #cbc0d8e3
 @dataclass(frozen=True)
@@ -41,19 +45,24 @@ class Verdict:
 class _Listed:
     """A plan's table, and the complaints about its rows."""
 
-    def __init__(self, plan: Source) -> None:
-        self.table = read_table(plan, "plan")
-        self.columns = pair_columns(self.table, ["worker_id", "task_id"], ("round", "time"))
+    def __init__(self, plan: Source, name: str = "plan") -> None:
+        self.table, self.moves = read_table(plan, name), name == "moves"
+        sides = ["worker"] if self.moves else ["worker", "task"]
+        self.columns = pair_columns(
+            self.table, [f"{side}_id" for side in sides], ("round", "time")
+        )
         self.ids = {
             side: texts(self.table.frame[self.columns[f"{side}_id"]]).to_numpy(object)
-            for side in ("worker", "task")
+            for side in sides
         }
         self.broken: list[str] = []
 
     def complain(self, rows: Ints, rule: str) -> None:
         for k in rows:
-            pair = f"worker {self.ids['worker'][k]!r}, task {self.ids['task'][k]!r}"
-            self.broken.append(f"row {self.table.frame.index[k]} ({pair}): {rule}")
+            pair = ", ".join(f"{side} {ids[k]!r}" for side, ids in self.ids.items())
+            self.broken.append(
+                f"{'moves, ' * self.moves}row {self.table.frame.index[k]} ({pair}): {rule}"
+            )
 
     def find(self, side: str, known: np.ndarray) -> Ints:
         """Each row's position in `known`, whether or not its id was guarded for a spreadsheet."""
@@ -96,67 +105,135 @@ _COMPLAINTS = {
 }
 
 
-def _absences(
-    crew: Workers, jobs: Tasks, free: Floats, served: Mask, now: float, rejoin: bool
-) -> dict[str, Mask]:
-    busy = "the worker is still busy" if rejoin else "the worker has already served"
-    return {
-        "the worker has not arrived yet": now < crew.time,
-        busy: (now < free) & (now >= crew.time),
-        "the worker's shift is over": now >= crew.until,
-        "the worker has done max_tasks already": crew.max_tasks < 1,
-        "the task has not arrived yet": now < jobs.time,
-        "the task has already been served": served,
-    }
+class _Replay:
+    """Where each worker is and when it is free, as a plan's rows are played."""
 
-# %% ../../nbs/appendix/api/checking.ipynb #3a89a61c
-#| code-fold: true
-def check(scenario: Scenario, plan: Source, *, seed: int = 0) -> Verdict:
-    """Validate and score a plan, given as a DataFrame or a file.
+    def __init__(self, workload: Workload, only_listed: bool) -> None:
+        self.workers, self.tasks, self.rules = workload.workers, workload.tasks, workload.rules
+        self.place, self.free = self.workers.place.copy(), self.workers.time.copy()
+        self.left, self.served = self.workers.max_tasks.copy(), np.zeros(len(self.tasks), bool)
+        self.only_listed = only_listed
 
-    :param seed: Places a ``fleet``, as in :func:`simulate`.
-    """
-    listed, workload = _Listed(plan), scenario._seeded(seed)
-    workers, tasks, rules = workload.workers, workload.tasks, workload.rules
-    worker, task = listed.find("worker", workers.id), listed.find("task", tasks.id)
-    number = _rounds(listed, scenario)
-    known = np.flatnonzero((worker >= 0) & (task >= 0) & (number >= 0))
-    place, free, left = workers.place.copy(), workers.time.copy(), workers.max_tasks.copy()
-    served, qualities, costs = np.zeros(len(tasks), bool), [], []
-    for round, members in timetable(number[known]).items():
-        rows, now = known[members], workload.time_of(round)
-        w, t, own = worker[rows], task[rows], np.arange(len(rows))
-        crew, jobs = replace(workers.take(w), place=place[w], max_tasks=left[w]), tasks.take(t)
+    def crew(self, w: Ints, now: float) -> tuple[Workers, dict[str, Mask]]:
+        """These workers as they are now, and why any of them is not to be had."""
+        crew = replace(self.workers.take(w), place=self.place[w], max_tasks=self.left[w])
+        done = np.isinf(self.free[w])
+        return crew, {
+            "the worker has not arrived yet": now < crew.time,
+            "the worker is still busy": (now < self.free[w])
+            & (now >= crew.time)
+            & (self.rules.rejoin | ~done),
+            "the worker has already served": done
+            & (now >= crew.time)
+            & (not self.rules.rejoin),
+            "the worker's shift is over": now >= crew.until,
+            "the worker has done max_tasks already": crew.max_tasks < 1,
+        }
+
+    def serve(self, w: Ints, t: Ints, now: float) -> tuple[Pairs, dict[str, Mask]]:
+        (crew, faults), jobs, rules = self.crew(w, now), self.tasks.take(t), self.rules
+        own = np.arange(len(w))
         distance, time = legs(crew, jobs, own, own, rules, now)
         tests = _faults(crew, jobs, (own, own, distance, time), now, rules)
         distance, time = (np.where(tests["route"], 0, column) for column in (distance, time))
         quality = scores(crew, jobs, own, own, rules)
-        faults = _absences(crew, jobs, free[w], served[t], now, rules.rejoin)
+        faults["the task has not arrived yet"] = now < jobs.time
+        faults["the task has already been served"] = self.served[t]
         faults |= {_COMPLAINTS[name]: broken for name, broken in tests.items()}
-        faults["the quality table does not list this pair"] = (quality == 0) & bool(
-            scenario.only_listed
+        faults["the quality table does not list this pair"] = (quality == 0) & self.only_listed
+
+        finish = _timing(crew, jobs, own, own, now + time, rules).finish
+        self.place[w], self.free[w] = (
+            _end_places(jobs, own),
+            finish if rules.rejoin else math.inf,
         )
+        self.served[t], self.left[w] = True, self.left[w] - 1
+        quality = quality - _waiting_cost(jobs, own, now, time, rules)
+        return Pairs(w, t, rules.unit_price * distance, quality), faults
+
+    def move(self, w: Ints, goal: Floats, now: float) -> tuple[_Moves, dict[str, Mask]]:
+        crew, faults = self.crew(w, now)
+        moves = _moves(crew, np.arange(len(w)), goal, now, self.rules)
+        faults[f"a move needs {option('moves', True)}"] = np.full(len(w), not self.rules.moves)
+        self.place[w], self.free[w] = goal, np.where(np.isinf(moves.cost), now, moves.arrival)
+        return replace(moves, worker=w), faults | _move_faults(moves, self.rules)
+
+# %% ../../nbs/appendix/api/checking.ipynb #9b0ac990
+#| code-fold: true
+def _listed_moves(
+    scenario: Scenario, plan: Source, moves: Source | None
+) -> tuple[_Listed, Floats]:
+    """The table of moves, and their goals. A goal that cannot be read is NaN."""
+    if moves is None and isinstance(plan, str | PathLike):
+        if (beside := Path(plan).parent / "moves.csv").is_file() and scenario.moves:
+            moves = beside
+        elif beside.is_file():
+            log.warning(
+                f"{beside} is left out. To check its moves too, use {option('moves', True)}."
+            )
+    if moves is None or (isinstance(moves, pd.DataFrame) and moves.empty):
+        return _Listed(pd.DataFrame(columns=["worker_id", "round"]), "moves"), np.zeros((0, 2))
+    listed = _Listed(moves, "moves")
+    table = listed.table
+    goals = replace(table, frame=table.frame.drop(columns=list(listed.columns.values())))
+    found = Records(goals, "task", {"id": "", "time": "", "value": ""}, Reading())
+    if len(table.frame) and found.sphere != scenario._workload.rules.sphere:
+        raise InputError(
+            f"{table.name}: give goals as the input gives places: lat and lon, or x and y"
+        )
+    for fault in sorted(set(found.faults) - {""}):
+        listed.complain(np.flatnonzero(found.faults == fault), fault)
+    return listed, np.where((found.faults == "")[:, None], found.place, np.nan)
+
+
+def _by_round(listed: _Listed, known: Mask, scenario: Scenario) -> dict[int, Ints]:
+    number = _rounds(listed, scenario)
+    rows = np.flatnonzero(known & (number >= 0))
+    return {round: rows[members] for round, members in timetable(number[rows]).items()}
+
+# %% ../../nbs/appendix/api/checking.ipynb #3a89a61c
+#| code-fold: true
+def check(
+    scenario: Scenario, plan: Source, *, moves: Source | None = None, seed: int = 0
+) -> Verdict:
+    """Validate and score a plan, given as a DataFrame or a file.
+
+    :param moves: The plan's moves, as in ``moves.csv``. If the scenario allows moves and the plan is
+        a file, by default the ``moves.csv`` beside it.
+    :param seed: Places a ``fleet``, as in :func:`simulate`.
+    """
+    listed, workload = _Listed(plan), scenario._seeded(seed)
+    ids, (moved, goal) = (
+        {"worker": workload.workers.id, "task": workload.tasks.id},
+        _listed_moves(scenario, plan, moves),
+    )
+    worker, task = (listed.find(side, known) for side, known in ids.items())
+    mover, none = moved.find("worker", ids["worker"]), np.zeros(0, np.int64)
+    serving = _by_round(listed, (worker >= 0) & (task >= 0), scenario)
+    moving = _by_round(moved, (mover >= 0) & ~np.isnan(goal[:, 0]), scenario)
+    replay, qualities, costs = _Replay(workload, bool(scenario.only_listed)), [], []
+    for round in sorted(serving.keys() | moving.keys()):
+        rows, now = serving.get(round, none), workload.time_of(round)
+        pairs, faults = replay.serve(worker[rows], task[rows], now)
         for rule, broken in faults.items():
             listed.complain(rows[broken], rule)
-
-        quality = quality - _waiting_cost(jobs, own, now, time, rules)
-        pairs = Pairs(w, t, rules.unit_price * distance, quality)
+        if (rows := moving.get(round)) is not None:
+            made, faults = replay.move(mover[rows], goal[rows], now)
+            pairs = _with_moves(pairs, made)
+            for rule, broken in faults.items():
+                moved.complain(rows[broken], rule)
         shared = broken_rules(
             pairs,
-            own,
-            rules.budget,
-            lambda side, k: repr((workers if side == "worker" else tasks).id[k]),
+            np.arange(len(pairs)),
+            workload.rules.budget,
+            lambda side, k: repr(ids[side][k]),
         )
         listed.broken += [f"round {round}: {rule}" for rule in shared]
-        place[w], served[t], left[w] = _end_places(jobs, own), True, left[w] - 1
-        free[w] = (
-            _timing(crew, jobs, own, own, now + time, rules).finish
-            if rules.rejoin
-            else math.inf
-        )
         qualities.append(pairs.quality.sum())
         costs.append(pairs.cost.sum())
-    return Verdict(listed.broken, math.fsum(qualities), math.fsum(costs), len(number))
+    return Verdict(
+        listed.broken + moved.broken, math.fsum(qualities), math.fsum(costs), len(worker)
+    )
 
 # %% ../../nbs/appendix/api/checking.ipynb #988caef9
 #| code-fold: true

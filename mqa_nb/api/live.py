@@ -16,6 +16,7 @@ import pandas as pd
 
 from .options import _about, _documented, _Formats, _in_front, _Planning, _Terms
 from mqa_nb.api.scenario import (
+    _earlier,
     _require_times,
     _rules,
     _timing_matters,
@@ -28,7 +29,7 @@ from mqa_nb.api.scenario import (
 from .simulation import _shown
 from ..core.places import Quality, Rules, Tasks, Workers, make_tasks, make_workers
 from ..core.rounds import RoundLoop
-from ..core.runs import assigned
+from ..core.runs import _moved, assigned
 from ..io.names import _PLACE_ROLES, END_ROLES, candidates
 from ..io.networks import _fault_off_the_roads, _read_roads
 from ..io.qualities import ComputedQuality, described
@@ -99,6 +100,9 @@ class _Stepping(_Planning, _Formats, _Terms):
     rides: bool | None = field(default=None, kw_only=True, metadata=_about(
         "", "Whether new tasks are rides, with an end place. By default they are if their "
         "columns name a start and an end, as in ``start_x, start_y, end_x, end_y``."))  # fmt: skip
+    history: Any = field(default=None, kw_only=True, metadata=_about(
+        "", "Earlier tasks or rides, with their times, for ``lookahead`` to learn from. "
+        "It is read at the first step, and rows from then on are left out."))  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -114,6 +118,7 @@ class _Stepping(_Planning, _Formats, _Terms):
         self._loop, self._clock = RoundLoop(rules, policy, int(self.seed)), Clock()
         self._reading = Reading(self.date_order, self.decimal, self.duration_unit)
         self._seen = {"worker": 0, "task": 0}
+        self._last_moves = pd.DataFrame()
 
     def _read(self, side: Literal["worker", "task"], rows: Any) -> Records | None:
         if rows is None or not len(
@@ -140,7 +145,7 @@ class _Stepping(_Planning, _Formats, _Terms):
                 "give times in the same way at every step: numbers, dates, or dates with an offset"
             )
         spheres = {side.sphere for side in given}
-        if any(self._seen.values()):
+        if any(self._seen.values()) or self._loop.earlier is not None:
             spheres.add(self._loop.rules.sphere)
         if len(spheres) > 1:
             raise InputError(
@@ -160,9 +165,16 @@ class _Stepping(_Planning, _Formats, _Terms):
 def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.DataFrame:
     crew, jobs = desk._read("worker", new_workers), desk._read("task", new_tasks)
     given, when = [side for side in (crew, jobs) if side], moment(now, "now", desk.date_order)
-    clock, rules = desk._settle(given, when)
+    past = desk._read("task", desk.history) if desk._loop.number < 0 else None
+    clock, rules = desk._settle([*given, *filter(None, [past])], when)
     time, loop = float(clock.instants(when)[0]), copy(desk._loop)
     loop.rules = replace(rules, quality=_quality(loop, crew, jobs))
+    if past:
+        earlier = _earlier(past, as_tasks(past, clock), clock, replace(rules, area=None), time)
+        loop.earlier = filled(
+            earlier, time, length_or_forever(clock, desk.patience, option("patience"))
+        )
+        skipped_rows(past, strict=False)
     tasks = _new_tasks(jobs, loop, desk, clock, time)
     workers = _new_workers(crew, loop, desk, clock, time)
     _require_speeds(crew, workers, tasks, loop)
@@ -172,6 +184,7 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
     step = loop.step(time, workers, tasks, *desk._length_and_skipped(clock, time))
 
     desk._loop, desk._clock = loop, clock
+    desk._last_moves = _shown(pd.DataFrame(_moved(step)), clock)
     desk._seen["worker"] += len(workers)
     desk._seen["task"] += len(tasks)
     return _shown(pd.DataFrame(assigned(step)), clock)
@@ -232,6 +245,11 @@ class Dispatcher(_Stepping):
         skipped_rows(moved, strict=True)
         places = np.where(others[:, None], workers.place, moved.place)
         self._loop.workers = replace(workers, place=places)
+
+    @property
+    def last_moves(self) -> pd.DataFrame:
+        """The idle workers that the last step sent elsewhere, as in ``moves.csv``."""
+        return self._last_moves
 
     @property
     def workers(self) -> pd.DataFrame:

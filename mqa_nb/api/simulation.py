@@ -24,14 +24,14 @@ from .scenario import Scenario
 from ..core.plans import Pairs, Plan, on_useful
 from ..core.rounds import Policy, Step
 from ..core.runs import play
+from ..fleet.ceiling import _ceiling
 from ..io.qualities import _numbered_pairs, read_pairs
-from ..io.tables import Table, log
+from ..io.tables import Table
 from ..io.times import Clock
 from ..policies.methods import Solver
 from ..policies.named import policy_for
-from ..pricing import hindsight
 from ..pricing.solver import priced
-from ..report.outputs import as_csv, as_json, write_folder
+from ..report.outputs import _holds_moves, as_csv, as_json, write_folder
 from ..report.page import Frames, render
 from ..report.reasons import REASONS, SERVED, Reasons, hurdles
 from ..report.workers import _service, _worker_summary
@@ -51,6 +51,8 @@ class Run:
     _page: Callable[[], str] = field(repr=False)
     #: The rows of ``worker_summary.csv``.
     workers: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    #: The rows of ``moves.csv``; none unless the scenario allows ``moves``.
+    moves: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     @property
     def quality(self) -> float:
@@ -73,12 +75,13 @@ class Run:
             f"{name}.csv": as_csv(getattr(self, name))
             for name in ("assignments", "unassigned", "skipped")
         }
-        tables["worker_summary.csv"] = as_csv(self.workers)
-        write_folder(
-            Path(folder),
-            tables
-            | {"report.html": self._page().encode(), "summary.json": as_json(self.summary)},
-        )
+        files: dict[str, bytes | None] = {**tables, "worker_summary.csv": as_csv(self.workers)}
+        if self.summary["settings"].get("moves"):
+            files["moves.csv"] = as_csv(self.moves)
+        elif _holds_moves(Path(folder)):  # which would pass for this run's
+            files["moves.csv"] = None
+        files |= {"report.html": self._page().encode(), "summary.json": as_json(self.summary)}
+        write_folder(Path(folder), files)
 
 # %% ../../nbs/appendix/api/simulation.ipynb #37e88d18
 def _totals(assignments: pd.DataFrame, bound: float | None, timed_out: bool) -> dict[str, Any]:
@@ -130,17 +133,12 @@ class Film(Frames):
 
 # %% ../../nbs/appendix/api/simulation.ipynb #b1372dbc
 #| code-fold: true
-def hindsight_bound(scenario: Scenario, *, seed: int = 0) -> float | None:
-    """A total quality that no policy can beat on this scenario; None if workers rejoin.
+def hindsight_bound(scenario: Scenario, *, seed: int = 0) -> float:
+    """A total quality that no policy can beat on this scenario.
 
     :param seed: Places a ``fleet``, as in :func:`simulate`.
     """
-    bound = hindsight.hindsight_bound(scenario._seeded(seed))
-    if bound is None:
-        log.warning(
-            f"There is no hindsight bound when workers rejoin. To get one, use {option('rejoin', False)}."
-        )
-    return bound
+    return _ceiling(scenario._seeded(seed))
 
 # %% ../../nbs/appendix/api/simulation.ipynb #46077e51
 #| code-fold: true
@@ -190,7 +188,8 @@ def simulate(
         "tasks": len(workload.tasks),
         "skipped": {cause: len(rows) for cause, rows in scenario.skipped.groupby("cause")},
         "budget": _finite(workload.rules.budget),
-        **_service(record.assignments, len(workload.tasks)),
+        "total_cost": math.fsum([*assignments["cost"], *record.moves["cost"]]),
+        **_service(record.assignments, len(workload.tasks), record.moves),
         "settings": scenario._settings | planning._saved(),
     }
     page = partial(render, summary, assignments, unassigned, rounds, film, clock)
@@ -202,6 +201,7 @@ def simulate(
         summary,
         page,
         _worker_summary(workload, record),
+        _shown(record.moves, clock),
     )
 
 # %% ../../nbs/appendix/api/simulation.ipynb #dc8c3407
@@ -280,14 +280,11 @@ def compare(
     )
     if not players or not amounts:
         raise InputError("compare needs at least one policy and one budget")
-    bounded = bound and hindsight.has_bound(base)
-    if bound and not bounded:
-        hindsight_bound(scenario)  # says why there is none
     for budget in track(
         amounts, "Budgets", console=Console(stderr=True), transient=True, disable=not progress
     ):
         workload = replace(base, rules=replace(base.rules, budget=budget))
-        best = hindsight.hindsight_bound(workload) if bounded else math.nan
+        best = _ceiling(workload) if bound else math.nan
         for name, player in players.items():
             record = play(workload, player, checked_seed(seed))
             rows.append(

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..api.scenario import Scenario
-from ..core.places import Rules, Side, make_tasks, make_workers
+from ..core.places import QualityMatrix, Rules, Side, make_tasks, make_workers
 from ..core.runs import Workload
 from ..paper.workloads import PairQuality, Settings, dress, rated, synthetic
 from ..toolbox.compiling import Floats
@@ -36,6 +36,15 @@ def surge(settings: Settings, seed: int) -> Workload:
     base = synthetic(settings, seed)
     coming = (base.workers.time >= settings.rounds // 2) | (base.workers.row % 10 == 0)
     return replace(base, workers=base.workers.take(coming))
+
+
+def _tabled(settings: Settings, seed: int) -> Workload:
+    """The rated workload, with the same qualities given as a table."""
+    base = rated(settings, seed)
+    table = QualityMatrix(np.outer(base.workers.rating, base.tasks.value))
+    workers = replace(base.workers, rating=np.ones(len(base.workers)))
+    tasks = replace(base.tasks, value=np.ones(len(base.tasks)))
+    return replace(base, workers=workers, tasks=tasks, rules=replace(base.rules, quality=table))
 
 # %% ../../nbs/part2_beyond/51_datasets.ipynb #f9c1484d
 @lru_cache(maxsize=1)
@@ -160,6 +169,7 @@ class Source:
                 "rated": rated,
                 "shifted": shifted,
                 "surge": surge,
+                "tabled": _tabled,
             }
             return makers[self.kind](self.settings, seed)
         assert folder is not None

@@ -189,6 +189,8 @@ def _beyond() -> Iterator[tuple[str, Point]]:
         "sudden shift": Source("shifted"),
         "sudden surge": Source("surge"),
         "rated, scarce workers": _source("rated", workers=1000),
+        "the same, as a table": _source("tabled", workers=1000),
+        "rated as a table, budget 50": _source("tabled", budget=50),
         "few who rejoin": _source(workers=500, rejoin=True),
     }.items():
         yield "stress", Point("all", x, source, OURS, 10)

@@ -24,7 +24,7 @@ from ..toolbox.compiling import Floats
 # %% ../../nbs/appendix/fleet/outlook.ipynb #246e35ff
 _STEPS_IN_A_JOB = 5  # so that a short job and a long one end in different steps
 _HORIZON = 25  # steps: five jobs, by when a worker's start is all but forgotten
-_MODELS = 32  # tasks, spread over the journal, stand for all
+_MODELS = 256  # tasks, spread over the journal, stand for all
 
 
 def _models(seen: _Seen) -> _Seen:
@@ -56,7 +56,9 @@ def _pickups(round: Round, models: _Seen, ways: _Ways, crew: Workers) -> list[Fl
     allowed = (distance <= min(np.median(crew.radius), 1e149)) & (cost <= rules.budget)
     patience = np.sort(np.minimum(models.patience, 1e149))
     reach = allowed * (1 - np.searchsorted(patience, time) / len(patience))
-    wait = np.maximum(time[..., None] - _HEED * np.sort(models.lead)[4::8], 0).mean(axis=3)
+    wait = np.maximum(
+        time[..., None] - _HEED * np.quantile(models.lead, [0.1, 0.4, 0.6, 0.9]), 0
+    ).mean(axis=3)
     share = reach / np.maximum(reach.sum(axis=2, keepdims=True), 1e-9)
     w, t = np.indices((min(len(crew), _MODELS), min(len(round.tasks), _MODELS))).reshape(2, -1)
     able = (skilled(crew, round.tasks, w, t).sum() + 1) / (len(w) + 1)
@@ -96,6 +98,7 @@ def _quality_per_value(round: Round, usual: float) -> float:
 
 # %% ../../nbs/appendix/fleet/outlook.ipynb #bb64bdc9
 #| code-fold: true
+_EARLY = 0.0
 _FORECAST_LASTS = 3  # steps
 _SWEEPS, _FIRST_SWEEPS = 4, 20  # when there is an answer to start from, and when there is none
 _DRIFT = 1.5  # the factor by which a job may change before the step follows it
@@ -146,7 +149,7 @@ class _Outlook:
         return _Town(
             demand.rate, demand.rate, stakes / self.typical,
             demand.variance * (self.quality / self.typical) ** 2 * (stakes == value).mean(),
-            demand.ends * round.rules.rejoin, np.clip(ride / step, 1, _HORIZON),
+            demand.ends * round.rules.rejoin, np.clip(ride / step - _EARLY, 1, _HORIZON),
             reach, np.minimum(way / step, _HORIZON), cost,
             wait * round.rules.wait_cost / round.rules._minute / self.typical,
             budget=round.budget * step / round.length, **hops,

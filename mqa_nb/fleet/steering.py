@@ -66,6 +66,9 @@ _HURRY = 0.02  # of a task, at most, is the preference for a quick start and a s
 _THRIFT = 0.0
 _SUNK = 0.0
 _WITHIN = 1.0
+_BIAS = 0.0
+_PATIENT = 0.0
+_LATER = 0.0
 
 
 def _weigh(
@@ -94,6 +97,14 @@ def _weigh(
         / round.rules._minute
         * np.maximum(round.time - due, -outlook.job)
     )
+    path = outlook.state.value.mean(axis=1)
+    at = lambda t: np.interp((t - outlook.time) / outlook.step, range(len(path)), path)
+    weight += _BIAS * outlook.typical * (at(before.time) - at(after.time)) * (trust > 0)
+    slack = round.tasks.deadline[p.task] - timing.arrival
+    weight -= (
+        _PATIENT * outlook.typical * (path[0] - path[1]) * np.minimum(slack / outlook.step, 1)
+    )
+    weight -= _LATER * outlook.typical * (before.time > round.time)
     best = np.full(len(round.tasks), -np.inf)
     np.maximum.at(best, p.task, weight)
     lift = np.where(

@@ -226,6 +226,7 @@ def _forward(town: _Town, state: _State) -> Floats:
     return spent
 
 # %% ../../nbs/part2_beyond/47_values.ipynb #caa55494
+_KEEN = 1.0
 _CROWD = 0.3  # of a worker is lost to each other task nearby in the same step
 _BOLD = 0.5  # the share of a zone's workers who switch for a gain of one typical task
 _DAMPING = 0.5  # of the old stock is kept in each sweep, or crowds would swing to and fro
@@ -245,7 +246,7 @@ def _blank(town: _Town) -> _State:
 
 def _settle(town: _Town, state: _State, sweeps: int) -> None:
     """Bring values, moves and stocks towards agreement, starting from `state`."""
-    state.grip[:-1] = 1 / (1 + _CROWD * town.demand @ town.reach.T)
+    state.grip[:-1] = _KEEN / (1 + _CROWD * town.demand @ town.reach.T)
     near = np.argsort(-town.reach, axis=1)
     state.order[:] = np.where(np.take_along_axis(town.reach, near, axis=1) > 0, near, -1)
     way = float(np.average(town.cost, weights=town.reach + 1e-300))

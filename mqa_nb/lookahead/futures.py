@@ -14,6 +14,7 @@ import numpy as np
 
 from ..core.forecasting import Forecaster, Past, copies, grid_for, past_of
 from ..core.places import Quality, Side, Tasks, Workers, rating_times_value
+from ..core.plans import Pairs
 from ..core.reach import valid_pairs
 from ..core.rides import _waiting_cost
 from ..core.rounds import Round
@@ -74,6 +75,9 @@ def _newcomers(
 
 # %% ../../nbs/part2_beyond/32_futures.ipynb #36f7ce2f
 _DRAWS = 4096  # of luck for each future, from which a hash of the pair picks; a power of two
+_TELLING = 0.5  # effects matter when they leave less than this share of the variance
+_PASSES = 4  # of fitting each side in turn, after which the effects hardly change
+_ENOUGH = 10  # new arrivals to stand for those to come
 
 
 def _effects(side: Ints, size: int, residual: Floats) -> Floats:
@@ -87,6 +91,23 @@ def _effects(side: Ints, size: int, residual: Floats) -> Floats:
     return mean * real * count / (real * count + luck + 1e-300)
 
 
+def _fit(p: Pairs, shape: tuple[int, int], scores: Floats, passes: int) -> list[Floats]:
+    """The effects of workers and of tasks, and what they leave of the scores."""
+    mean, by_task = scores.mean(), np.zeros(shape[1])
+    for _ in range(passes):
+        by_worker = _effects(p.worker, shape[0], scores - mean - by_task[p.task])
+        by_task = _effects(p.task, shape[1], scores - mean - by_worker[p.worker])
+    return [by_worker, by_task, scores - by_worker[p.worker] - by_task[p.task]]
+
+
+def _just_arrived(round: Round, side: str, rows: Ints) -> Ints:
+    """Those of `rows` who joined in this round, each once; or all, if they are too few."""
+    rows, batch = np.unique(rows), getattr(round.history[-1], side)
+    fresh = rows[np.isin(getattr(round, side).row[rows], batch.row)]
+    return fresh if len(fresh) >= _ENOUGH else rows
+
+# %% ../../nbs/part2_beyond/32_futures.ipynb #93419983
+#| code-fold: true
 class LearnedQuality:
     """Qualities like those of a round's pairs. Rows past the present ones are newcomers."""
 
@@ -94,12 +115,24 @@ class LearnedQuality:
         p, self.shape = round.pairs, (len(round.workers), len(round.tasks))
         lost = _waiting_cost(round.tasks, p.task, round.time, p.travel_time, round.rules)
         p = replace(p, quality=p.quality + lost)  # a future's own waits are charged later
-        self.pairs, self.keys, mean = p, p.worker * self.shape[1] + p.task, p.quality.mean()
-        self.by_worker = _effects(p.worker, self.shape[0], p.quality - mean)
-        self.by_task = _effects(
-            p.task, self.shape[1], p.quality - mean - self.by_worker[p.worker]
+        self.pairs, self.keys = p, p.worker * self.shape[1] + p.task
+        fit, self._models, self._multiply = (
+            _fit(p, self.shape, p.quality, 1),
+            (p.worker, p.task),
+            False,
         )
-        luck = p.quality - self.by_worker[p.worker] - self.by_task[p.task]
+        if fit[2].var() < _TELLING * p.quality.var():
+            sums, logs = (
+                _fit(p, self.shape, q, _PASSES) for q in (p.quality, np.log(p.quality))
+            )
+            missed = p.quality * -np.expm1(logs[2].mean() - logs[2])
+            self._multiply = bool(missed.var() < sums[2].var())
+            fit = logs if self._multiply else sums
+            self._models = (
+                _just_arrived(round, "workers", p.worker),
+                _just_arrived(round, "tasks", p.task),
+            )
+        self.by_worker, self.by_task, luck = fit
         plain = round.rules.unscored()
         barred = len(valid_pairs(round.workers, round.tasks, round.time, plain)) - len(p)
         self.luck = np.append(luck, np.full(max(barred, 0), -np.inf))
@@ -108,9 +141,9 @@ class LearnedQuality:
         """One future's qualities. A pair keeps its quality from round to round."""
         (n, m), known = self.shape, self.pairs.quality
         by_worker = np.append(
-            self.by_worker, rng.choice(self.by_worker[self.pairs.worker], workers - n)
+            self.by_worker, rng.choice(self.by_worker[self._models[0]], workers - n)
         )
-        by_task = np.append(self.by_task, rng.choice(self.by_task[self.pairs.task], tasks - m))
+        by_task = np.append(self.by_task, rng.choice(self.by_task[self._models[1]], tasks - m))
         luck, codes = (
             rng.choice(self.luck, _DRAWS),
             [rng.integers(2**31, size=k) for k in (workers, tasks)],
@@ -121,7 +154,7 @@ class LearnedQuality:
             drawn = (
                 luck[codes[0][w] * codes[1][t] >> 20 & (_DRAWS - 1)] + by_worker[w] + by_task[t]
             )
-            drawn = np.clip(drawn, 0, known.max())
+            drawn = np.clip(np.exp(drawn) if self._multiply else drawn, 0, known.max())
             old = np.flatnonzero((w < n) & (t < m))
             key = w[old] * m + t[old]
             spot = np.minimum(np.searchsorted(self.keys, key), len(known) - 1)

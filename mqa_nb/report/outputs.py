@@ -10,6 +10,7 @@ import csv
 import json
 import os
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -61,32 +62,43 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"cannot write to {folder}: {existing} is not a writable folder")
 
 
-def _exchange(folder: Path, draft: Path, names: list[str]) -> None:
+def _holds_moves(folder: Path) -> bool:
+    """Whether a run with moves wrote this folder."""
+    try:
+        return bool(json.loads((folder / "summary.json").read_bytes())["settings"]["moves"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
+
+
+def _exchange(folder: Path, draft: Path, contents: Mapping[str, bytes | None]) -> None:
     begun = []
     try:
-        for name in names:
+        for name in contents:
             if (folder / name).is_dir():
                 raise IsADirectoryError(f"{name} is a folder")
             begun.append(name)
             if (folder / name).exists():
                 (folder / name).replace(draft / f"{name}.old")
-            (draft / name).replace(folder / name)
+            if contents[name] is not None:
+                (draft / name).replace(folder / name)
     except BaseException:
         for name in begun:
             if (draft / f"{name}.old").exists():
                 (draft / f"{name}.old").replace(folder / name)
             elif not (draft / name).exists():
-                (folder / name).unlink()
+                (folder / name).unlink(missing_ok=True)
         raise
 
 
-def write_folder(folder: Path, contents: dict[str, bytes]) -> None:
+def write_folder(folder: Path, contents: Mapping[str, bytes | None]) -> None:
+    """Write all the files or none. A content of None removes its file."""
     check_folder(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".mqa-", dir=folder) as draft:
             for name, data in contents.items():
-                Path(draft, name).write_bytes(data)
-            _exchange(folder, Path(draft), list(contents))
+                if data is not None:
+                    Path(draft, name).write_bytes(data)
+            _exchange(folder, Path(draft), contents)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error

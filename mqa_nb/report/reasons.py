@@ -38,10 +38,11 @@ def hurdles(pairs: Pairs, plan: Plan, budget: float, tasks: int) -> Ints:
     taken[pairs.worker[plan.pairs]] = True
     useful, free = pairs.quality > 0, ~taken[pairs.worker]
     affordable = useful & (pairs.cost <= allowance(budget))
+    left = budget - pairs.cost[plan.pairs].sum()  # moves come second, from what the pairs leave
     rows: Any
     for level, rows in [
         (UNSKILLED, ~useful), (TOO_DEAR, useful), (TAKEN, affordable), (TOO_DEAR, affordable & free),
-        (HELD, affordable & free & (pairs.cost <= budget - plan.cost)), (SERVED, plan.pairs),
+        (HELD, affordable & free & (pairs.cost <= left)), (SERVED, plan.pairs),
     ]:  # fmt: skip
         stage[pairs.task[rows]] = level
     return stage

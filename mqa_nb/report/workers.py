@@ -17,6 +17,10 @@ from ..core.runs import Record, Workload
 # %% ../../nbs/appendix/report/workers.ipynb #d6785299
 def _worker_summary(workload: Workload, record: Record) -> pd.DataFrame:
     workers, plan = workload.workers, record.assignments
+    if len(record.moves):  # a move is a trip with no task and no load
+        plan = pd.concat(
+            [plan, record.moves.assign(finish=record.moves["arrival"], loaded=0.0)]
+        )
     row = pd.Index(workers.id).get_indexer(plan["worker_id"])
     end = np.minimum(
         workers.until, np.max(plan["finish"].to_numpy(), initial=record.rounds["time"].max())
@@ -27,19 +31,20 @@ def _worker_summary(workload: Workload, record: Record) -> pd.DataFrame:
     return pd.DataFrame({
         "worker_id": workers.id,
         **({"lat": north, "lon": east} if workload.rules.sphere else {"x": east, "y": north}),
-        "tasks": np.bincount(row, minlength=len(workers)),
+        "tasks": np.bincount(row[: len(record.assignments)], minlength=len(workers)),
         "empty_distance": np.bincount(row, plan["distance"], len(workers)),
         "loaded_distance": np.bincount(row, plan["loaded"], len(workers)),
         "busy_share": np.minimum(busy / np.where(shift > 0, shift, np.inf), 1),
     })  # fmt: skip
 
 # %% ../../nbs/appendix/report/workers.ipynb #7ea820c9
-def _service(plan: pd.DataFrame, tasks: int) -> dict[str, Any]:
+def _service(plan: pd.DataFrame, tasks: int, moves: pd.DataFrame) -> dict[str, Any]:
     median, late = plan["wait"].quantile([0.5, 0.9]).tolist() if len(plan) else (None, None)
     return {
         "share_served": len(plan) / tasks if tasks else None,
         "median_wait": median,
         "p90_wait": late,
-        "empty_distance": math.fsum(plan["distance"]),
+        "empty_distance": math.fsum([*plan["distance"], *moves["distance"]]),
         "loaded_distance": math.fsum(plan["loaded"]),
+        "moves": len(moves),
     }
