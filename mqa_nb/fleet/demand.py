@@ -57,8 +57,8 @@ def _bell(offset: Floats, width: float) -> Floats:
     return np.exp(-np.minimum((offset / width) ** 2, 100) / 2)
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #a737f177
-_SHARP, _WIDE = 1 / 120, 1 / 30  # of a day: 12 and 48 minutes
-_WIDE_TASKS = 30  # the wide map counts as much as so many tasks
+_SHARP, _WIDE = 1 / 200, 1 / 30  # of a day: 7 and 48 minutes
+_WIDE_TASKS = 20  # the wide map counts as much as so many tasks
 
 
 def _usual(journal: _Journal, rows: _Rows, step: float, wanted: Ints) -> Floats:

@@ -23,7 +23,7 @@ from ..toolbox.compiling import Floats
 
 # %% ../../nbs/appendix/fleet/outlook.ipynb #246e35ff
 _STEPS_IN_A_JOB = 5  # so that a short job and a long one end in different steps
-_HORIZON = 25  # steps: five jobs, by when a worker's start is all but forgotten
+_HORIZON = 16  # steps: five jobs, by when a worker's start is all but forgotten
 _MODELS = 256  # tasks, spread over the journal, stand for all
 
 
@@ -66,7 +66,7 @@ def _pickups(round: Round, models: _Seen, ways: _Ways, crew: Workers) -> list[Fl
     return [np.ascontiguousarray(table) for table in (able * reach.mean(axis=2), *means)]
 
 # %% ../../nbs/appendix/fleet/outlook.ipynb #198f3dfe
-_GOALS = 20  # zones that one move can reach
+_GOALS = 16  # zones that one move can reach
 _BOTHER, _BOTHER_BY_JOB = 0.01, 0.03  # typical tasks that a move must gain, and more if long
 
 
@@ -100,7 +100,7 @@ def _quality_per_value(round: Round, usual: float) -> float:
 #| code-fold: true
 _EARLY = 0.0
 _FORECAST_LASTS = 3  # steps
-_SWEEPS, _FIRST_SWEEPS = 4, 20  # when there is an answer to start from, and when there is none
+_SWEEPS, _FIRST_SWEEPS = 3, 20  # when there is an answer to start from, and when there is none
 _DRIFT = 1.5  # the factor by which a job may change before the step follows it
 
 

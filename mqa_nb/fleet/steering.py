@@ -10,11 +10,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..core.places import Workers, embed
+from ..core.places import Tasks, Workers, embed
 from ..core.plans import Pairs, Plan, make_plan
 from ..core.reach import ValidPairs, in_time, valid_pairs
 from ..core.rides import _end_places, _hindrances, _timing, _waiting_cost
-from ..core.rounds import Round, _with
+from ..core.rounds import Round, _with, returning
+from ..core.runs import _QUIET_ROUNDS
 from .outlook import _Outlook
 from ..lookahead import waiting
 from ..pricing.solver import priced
@@ -61,14 +62,16 @@ def _can_linger(round: Round) -> Mask:
     )
 
 # %% ../../nbs/part2_beyond/48_steering.ipynb #bc39ebfb
-_TRUST = 0.9  # of a difference in values is believed
-_HURRY = 0.02  # of a task, at most, is the preference for a quick start and a short way
-_THRIFT = 0.0
+_TRUST = 0.95  # of a difference in values is believed
+_HURRY = 0.12  # of a task, at most, is the preference for a quick start and a short way
+_THRIFT = 1.0
 _SUNK = 0.0
 _WITHIN = 1.0
 _BIAS = 0.0
 _PATIENT = 0.0
-_LATER = 0.0
+_LATER = 0.1
+_HEAD = 0.0
+_LONG = 2
 
 
 def _weigh(
@@ -81,7 +84,12 @@ def _weigh(
     )
     ends, left = _end_places(round.tasks, p.task), before.max_tasks - 1
     after = replace(before, place=ends, time=_next_round(round, timing.finish), max_tasks=left)
-    change = outlook.value(after) - outlook.value(crew)[p.worker]
+    change = (
+        outlook.value(after)
+        - outlook.value(replace(crew, time=crew.time - _HEAD * (crew.time - round.time)))[
+            p.worker
+        ]
+    )
     delay = timing.start - round.time + p.travel_time
     hurry = _HURRY * np.minimum(p.quality, outlook.typical) * delay / (delay + outlook.job)
     weight = (
@@ -113,7 +121,7 @@ def _weigh(
     return weight + lift[p.task], after
 
 # %% ../../nbs/part2_beyond/48_steering.ipynb #5ed21a6a
-_ROUND_UP = 0.5
+_ROUND_UP = 0.15
 
 
 def _send(round: Round, plan: Plan, idle: Ints, outlook: _Outlook) -> Plan:
@@ -147,6 +155,33 @@ def _send(round: Round, plan: Plan, idle: Ints, outlook: _Outlook) -> Plan:
             sent.append(k)
     return _with(round, plan, w[sent], goals[sent])
 
+# %% ../../nbs/part2_beyond/48_steering.ipynb #3c858d6f
+_GAP = 1e-4
+_STALL = _QUIET_ROUNDS - 10  # rounds; a run does not wait for ever for a policy that declines
+
+
+def _has_long_jobs(round: Round) -> bool:
+    """Whether workers come back from elsewhere, or so late that no sampled future shows it."""
+    tasks, p = round.tasks, round.pairs
+    if not round.rules.rejoin or not np.isnan(tasks.end).all():
+        return round.rules.rejoin
+    work = np.maximum(tasks.ready - round.time, 0) + tasks.duration + tasks.end_duration
+    return len(p) > 0 and bool(np.median(work[p.task]) > _LONG * round.length)
+
+
+def _stalled(round: Round) -> bool:
+    arrived = next((batch.number for batch in reversed(round.history) if len(batch.tasks)), 0)
+    return bool(round.number - max(arrived, round.memory.get("last assigned", 0)) >= _STALL)
+
+
+def _afterwards(round: Round, chosen: Workers, tasks: Ints) -> tuple[Workers, Tasks]:
+    """All workers, with the `chosen` ones as they will be after their `tasks`, and the other tasks."""
+    crew = round.workers.join(round.busy)
+    crew = crew.take(~np.isin(crew.row, chosen.row))
+    chosen = replace(chosen, time=_next_round(round, chosen.time))
+    left = round.tasks.take(np.delete(np.arange(len(round.tasks)), tasks))
+    return crew.join(chosen) if round.rules.rejoin else crew, left
+
 # %% ../../nbs/part2_beyond/48_steering.ipynb #b44108a8
 @dataclass(frozen=True, kw_only=True)
 class Lookahead(waiting.Lookahead):
@@ -155,41 +190,46 @@ class Lookahead(waiting.Lookahead):
     _values: bool = field(default=True, repr=False)
     _busy: bool = field(default=True, repr=False)
 
-    def _steer(self, round: Round, outlook: _Outlook) -> tuple[Plan, Workers, Mask]:
-        """The plan, the crew as it and its intentions leave them, and the tasks left over."""
-        p, left = round.pairs, np.ones(len(round.tasks), bool)
-        crew = replace(round.workers, time=np.full(len(round.workers), round.time))
-        if not len(p):
-            return make_plan(p, [], round.budget), crew.join(round.busy), left
-        within = _WITHIN * outlook.job * self._busy
-        busy, later = _busy_pairs(round, within)
+    def _steer(self, round: Round, outlook: _Outlook) -> tuple[Plan, Workers, Tasks]:
+        """The plan, and the crew and the waiting tasks as it and its intentions leave them."""
+        p, crew = (
+            round.pairs,
+            replace(round.workers, time=np.full(len(round.workers), round.time)),
+        )
+        busy, later = _busy_pairs(round, _WITHIN * outlook.job * self._busy)
         now = np.append(~_can_linger(round), np.zeros(len(later), bool))
         both, crew = p.join(replace(later, worker=later.worker + len(crew))), crew.join(busy)
         weight, after = _weigh(round, crew, both, outlook, _TRUST * self._values)
         best = priced(
-            Pairs(both.worker, both.task, both.cost * now, weight), round.budget, 1e-3
+            Pairs(both.worker, both.task, both.cost * now, weight), round.budget, _GAP
         )
-        chosen, left[both.task[best.pairs]] = best.pairs, False
-        plan = make_plan(p, chosen[now[chosen]], round.budget, price=best.price)
-        everyone = round.workers.join(round.busy)
-        return (
-            plan,
-            everyone.take(~np.isin(everyone.row, after.row[chosen])).join(after.take(chosen)),
-            left,
-        )
+        plan = make_plan(p, best.pairs[now[best.pairs]], round.budget, price=best.price)
+        return plan, *_afterwards(round, after.take(best.pairs), both.task[best.pairs])
 
     def __call__(self, round: Round) -> Plan:
-        outlook = round.memory.get(_Outlook) or round.memory.setdefault(
-            _Outlook, _Outlook(round, self.forecaster)
-        )
+        steering = round.memory.get("steering") or _has_long_jobs(round)
+        if self.depth == 0 or not (steering or round.rules.moves):
+            return super().__call__(round)
+        if "outlook" not in round.memory:
+            round.memory["outlook"] = _Outlook(round, self.forecaster)
+        outlook, round.memory["steering"] = round.memory["outlook"], steering
         if outlook.age(round) >= 2:
             outlook.settle(round, round.workers.join(round.busy), round.tasks)
-        if outlook.state is None:
-            return make_plan(round.pairs, [], round.budget)
-        plan, crew, left = self._steer(round, outlook)
+        if outlook.state is None or not len(round.pairs):
+            plan = make_plan(round.pairs, [], round.budget)
+            crew, left = round.workers.join(round.busy), round.tasks
+        elif steering and not _stalled(round):
+            plan, crew, left = self._steer(round, outlook)
+        else:
+            plan = priced(round.pairs, round.budget) if steering else super().__call__(round)
+            crew, left = _afterwards(
+                round, returning(round, plan.pairs), round.pairs.task[plan.pairs]
+            )
+        if len(plan.pairs):
+            round.memory["last assigned"] = round.number
         if outlook.age(round) >= 1:
-            outlook.settle(round, crew, round.tasks.take(left))
-        if not round.rules.moves:
+            outlook.settle(round, crew, left)
+        if outlook.state is None or not round.rules.moves:
             return plan
-        idle = np.flatnonzero(np.isin(round.workers.row, crew.row[crew.time <= round.time]))
-        return _send(round, plan, idle, outlook)
+        idle = np.isin(round.workers.row, crew.row[crew.time <= round.time])
+        return _send(round, plan, np.flatnonzero(idle), outlook)

@@ -227,9 +227,9 @@ def _forward(town: _Town, state: _State) -> Floats:
 
 # %% ../../nbs/part2_beyond/47_values.ipynb #caa55494
 _KEEN = 1.0
-_CROWD = 0.3  # of a worker is lost to each other task nearby in the same step
+_CROWD = 0.33  # of a worker is lost to each other task nearby in the same step
 _BOLD = 0.5  # the share of a zone's workers who switch for a gain of one typical task
-_DAMPING = 0.5  # of the old stock is kept in each sweep, or crowds would swing to and fro
+_DAMPING = 0.7  # of the old stock is kept in each sweep, or crowds would swing to and fro
 _PRICE_STEP = 0.05  # typical tasks for a typical way, when a step spends twice its budget
 
 

@@ -33,7 +33,7 @@ def _centres(points: Floats, rng: np.random.Generator) -> Ints:
     return np.unique(distinct[cKDTree(points[distinct]).query(means)[1]])
 
 # %% ../../nbs/appendix/fleet/zones.ipynb #9f8fc699
-_BLENDED = 3  # centres: the corners of a triangle around the place
+_BLENDED = 2  # centres: the corners of a triangle around the place
 
 
 class _Zones:
