@@ -217,7 +217,7 @@ def check(
         pairs, faults = replay.serve(worker[rows], task[rows], now)
         for rule, broken in faults.items():
             listed.complain(rows[broken], rule)
-        if (rows := moving.get(round)) is not None:
+        if len(rows := moving.get(round, none)):
             made, faults = replay.move(mover[rows], goal[rows], now)
             pairs = _with_moves(pairs, made)
             for rule, broken in faults.items():

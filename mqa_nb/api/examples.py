@@ -9,10 +9,13 @@ __all__ = ['generate']
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import pandas as pd
 
 from .city import _rides, _streets
+from .scenario import Scenario
 from ..io.tables import log
 from ..paper.workloads import Settings, peek, rated
 from ..report.outputs import as_csv, write_folder
@@ -97,3 +100,12 @@ def generate(
             )
     write_folder(Path(folder), contents)
     _write_town(Path(folder), checked_seed(seed))
+
+# %% ../../nbs/appendix/api/examples.ipynb #854eac9c
+def _friday(fleet: int = 30, seed: int = 0, daily: int = 900, **options: Any) -> Scenario:
+    terms: dict[str, Any] = {"round": "1min", "patience": "8min", "start": "2024-03-08 06:00"}
+    with TemporaryDirectory() as roads:
+        for name, table in zip(["nodes", "edges"], _streets()):
+            table.to_csv(Path(roads, f"{name}.csv"), index=False)
+        rides = _rides(seed, daily=daily)
+        return Scenario(rides=rides, roads=roads, fleet=fleet, **terms | options)

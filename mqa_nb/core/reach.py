@@ -93,7 +93,7 @@ def skilled(workers: Workers, tasks: Tasks, w: Ints, t: Ints) -> Mask:
     return able
 
 
-def in_time(now: float, travel_time: Floats, deadline: Floats) -> Mask:
+def in_time(now: float | Floats, travel_time: Floats, deadline: Floats) -> Mask:
     """Whether leaving `now` meets the deadline. Endless travel means there is no route."""
     return (now + travel_time * (1 - 1e-12) <= deadline) & (travel_time < math.inf)
 

@@ -76,7 +76,9 @@ def _hindrances(
     return {"end": stranded, "shift": late}
 
 # %% ../../nbs/part2_beyond/41_rides.ipynb #47968a01
-def _waiting_cost(tasks: Tasks, t: Ints, now: float, travel_time: Floats, rules: Rules) -> Any:
+def _waiting_cost(
+    tasks: Tasks, t: Ints, now: float | Floats, travel_time: Floats, rules: Rules
+) -> Any:
     if not rules.wait_cost:
         return 0.0
     return rules.wait_cost * _start_and_wait(tasks, t, now + travel_time, rules)[1]

@@ -8,11 +8,13 @@ __all__ = ['SAN_FRANCISCO', 'shifted', 'surge', 'checkins', 'trips', 'meals', 'S
 # %% ../../nbs/part2_beyond/51_datasets.ipynb #65d93197
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ..api.examples import _friday
 from ..api.scenario import Scenario
 from ..core.places import QualityMatrix, Rules, Side, make_tasks, make_workers
 from ..core.runs import Workload
@@ -123,6 +125,58 @@ def meals(folder: Path, instance: str) -> Workload:
     )
     return Workload(workers, tasks, Rules(2.5 * len(tasks)), length=5)
 
+# %% ../../nbs/part2_beyond/51_datasets.ipynb #1b718745
+#| code-fold: true
+_PUBLISHED = [
+    "0{}50t{}s{}p{}".format(*name) for name in product("or", (100, 75), (1, 2), (100, 125))
+]
+
+
+def _whole_minutes(start: Floats, end: Floats, speed: Floats) -> tuple[Floats, Floats]:
+    metres = np.linalg.norm(end - start, axis=1)
+    return metres / 1000, np.ceil(metres / speed)
+
+
+def _deliveries(folder: Path, instance: str) -> Workload:
+    couriers, orders, shops, terms = (
+        pd.read_csv(folder / "meal-delivery" / instance / f"{name}.txt", sep="\t")
+        for name in ("couriers", "orders", "restaurants", "instance_parameters")
+    )
+    speed, pickup, dropoff, _, longest = terms.iloc[0, :5]
+    shop = shops.set_index("restaurant").loc[orders["restaurant"]].to_numpy(float)
+    door, placed = orders[["x", "y"]].to_numpy(float), orders["placement_time"]
+    workers = make_workers(
+        couriers[["x", "y"]], time=couriers["on_time"], speed=speed,
+        until=couriers["off_time"] - pickup / 2,
+    )  # fmt: skip
+    tasks = make_tasks(
+        shop, end=door, time=placed, ready=orders["ready_time"] - pickup / 2, value=100,
+        deadline=placed + longest - pickup - dropoff / 2 - _whole_minutes(shop, door, speed)[1],
+        duration=pickup, end_duration=dropoff,
+    )  # fmt: skip
+    rules = Rules(np.inf, travel=_whole_minutes, wait_cost=1, shift_rule="start")
+    return Workload(workers, tasks, rules)
+
+# %% ../../nbs/part2_beyond/51_datasets.ipynb #6c0d1c23
+@lru_cache(maxsize=1)
+def _rides_on(folder: Path, day: int, fleet: int, changed: int) -> Workload:
+    west, south, east, north = SAN_FRANCISCO
+    return Scenario(
+        rides=folder / _BIKES, roads=folder / "roads/san-francisco",
+        area=(south, west, north, east), start=f"2018-01-{day} 06:00", end=f"2018-01-{day} 21:00",
+        fleet=fleet, speed=20, round="1min", patience="5min", budget=fleet / 10,
+    )._workload  # fmt: skip
+
+
+def _fleet_day(kind: str, fleet: int, seed: int, folder: Path | None) -> Workload:
+    if folder:
+        base = _rides_on(folder, 22 + seed, fleet, (folder / _BIKES).stat().st_mtime_ns)
+    else:
+        rush = {"start": "2024-03-08 07:00", "end": "2024-03-08 09:00"} if fleet > 100 else {}
+        base = _friday(fleet, seed, daily=30 * fleet, patience="5min", **rush)._workload
+    earlier = None if "cold" in kind else base.earlier
+    return replace(base, rules=replace(base.rules, moves="moves" in kind), earlier=earlier)
+
 # %% ../../nbs/part2_beyond/51_datasets.ipynb #47998bf9
 def _crowd(folder: Path, name: str, length: float | None = None) -> Workload:
     rows = pd.read_csv(
@@ -160,9 +214,13 @@ class Source:
         """The subfolder of the data folder that this source reads."""
         folders = {"checkins": "checkins", "trips": "trips", "meals": "meal-delivery"}
         folders |= dict.fromkeys(["gMission", "EverySender"], "crowdsourcing")
+        folders |= {"rides": "roads", "deliveries": "meal-delivery"}
         return folders.get(self.kind.split("-")[0])
 
     def build(self, seed: int, folder: Path | None = None) -> Workload:
+        if self.kind.startswith(("rides", "town")):
+            real = folder if self.files else None
+            return _fleet_day(self.kind, self.settings.workers, seed, real)
         if self.files is None:
             makers = {
                 "synthetic": synthetic,
@@ -175,6 +233,8 @@ class Source:
         assert folder is not None
         if self.kind == "checkins":
             return checkins(folder, self.settings, seed)
+        if self.kind == "deliveries":
+            return _deliveries(folder, _PUBLISHED[seed])
         if self.files == "crowdsourcing":
             return _crowd(folder, self.kind)
         if self.kind == "trips-month":

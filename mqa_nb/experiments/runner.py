@@ -109,9 +109,10 @@ def _choose(
         logging.getLogger("mqa_nb").warning(
             f"No {option('data')} folder: leaving out the runs on real data."
         )
-        return {
-            name: [t for t in trials if not t.source.files] for name, trials in chosen.items()
-        }
+        left = {name: [t for t in part if not t.source.files] for name, part in chosen.items()}
+        if names and (empty := [name for name, part in left.items() if not part]):
+            raise InputError(f"the experiment {empty[0]!r} needs {option('data')}")
+        return {name: part for name, part in left.items() if part}
     for folder in needed:
         if data and folder and not (data / folder).is_dir():
             raise InputError(

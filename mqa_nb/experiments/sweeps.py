@@ -14,11 +14,14 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..core.forecasting import Forecaster
+from ..core.forecasting import Forecaster, Past
 from ..core.rounds import Policy
 from ..core.runs import Workload, play
 from .datasets import Source
+from ..fleet import steering
+from ..fleet.ceiling import _ceiling
 from ..lookahead.forecasts import Perfect, Seasonal, Smoothed, like_days_mean, score
 from ..lookahead.futures import TrueFuture
 from ..lookahead.waiting import Lookahead
@@ -215,13 +218,78 @@ def _forecasts() -> Iterator[Trial]:
                 }
                 yield Trial(labels, Source(kind), seed, Score(forecaster, side))
 
+# %% ../../nbs/part2_beyond/52_sweeps.ipynb #8607954f
+#| code-fold: true
+@dataclass(frozen=True)
+class _Serve:
+    policy: Policy
+
+    def __call__(self, workload: Workload, seed: int) -> dict[str, Any]:
+        record, minute = play(workload, deepcopy(self.policy), seed), workload.rules._minute
+        done, tasks = record.assignments, workload.tasks
+        called = tasks.time[pd.Index(tasks.id).get_indexer(done["task_id"])]
+        return {
+            "quality": record.quality,
+            "assigned": len(done),
+            "tasks": len(tasks),
+            "wait": float(done["wait"].mean()),
+            "until_done": float((done["finish"] - called).mean() / minute),
+            "empty": float(done["distance"].sum() + record.moves["distance"].sum()),
+            "seconds": float(record.rounds["seconds"].mean()),
+        }
+
+
+def _fleet_bound(workload: Workload, seed: int) -> dict[str, Any]:
+    return {"quality": _ceiling(workload), "tasks": len(workload.tasks)}
+
+
+def _with_true_rides(workload: Workload, seed: int) -> dict[str, Any]:
+    def true_counts(past: Past, ahead: int) -> np.ndarray:
+        slot = np.ceil((workload.tasks.time - past.time) / past.length)
+        cell = past.grid.cell_of(workload.tasks.place[slot == ahead])
+        return np.bincount(cell, minlength=past.grid.cells**2).astype(float)
+
+    return _Serve(steering.Lookahead(forecaster=true_counts))(workload, seed)
+
+# %% ../../nbs/part2_beyond/52_sweeps.ipynb #a72539ac
+#| code-fold: true
+def _fleets() -> Iterator[tuple[str, Point]]:
+    def served(*names: str) -> dict[str, Measure]:
+        return {name: _Serve(POLICIES[name]) for name in names}
+
+    still, moving = served("nearest", "priced", "lookahead"), served("reactive", "lookahead")
+    parts: dict[str, Measure] = {
+        "lookahead-no-values": _Serve(steering.Lookahead(_values=False)),
+        "lookahead-no-busy": _Serve(steering.Lookahead(_busy=False)),
+    }
+    forecasts: dict[str, Measure] = {
+        "lookahead-regression": _Serve(steering.Lookahead(forecaster=Regression())),
+        "lookahead-true-counts": _with_true_rides,
+    }
+    for size, (group, kind, measures, more) in product(
+        [40, 60, 80],
+        [
+            ("no moves", "rides", still, parts),
+            ("moves", "rides-moves", moving, parts | forecasts),
+        ],
+    ):
+        measures = measures | {"bound": _fleet_bound} | (more if size == 60 else {})
+        yield "fleets", Point(group, size, _source(kind, workers=size), measures, 10)
+    cold = _source("rides-moves-cold", workers=60)
+    yield "fleets", Point("moves, no history", 60, cold, served("lookahead"), 10)
+    for size, seeds in [(12, 10), (2000, 3)]:
+        town = _source("town-moves", workers=size)
+        yield "towns", Point("moves", size, town, served("nearest") | moving, seeds)
+    yield "deliveries", Point("all", "Grubhub", Source("deliveries"), still | parts, 16)
+
 # %% ../../nbs/part2_beyond/52_sweeps.ipynb #2b811834
 def experiments(
     policies: Mapping[str, Policy] | None = None, quick: bool = False
 ) -> dict[str, list[Trial]]:
     found: dict[str, list[Trial]] = {}
-    extra = {name: Play(policy) for name, policy in (policies or {}).items()}
-    for name, point in (*_paper(), *_beyond()):
+    for name, point in (*_paper(), *_beyond(), *_fleets()):
+        measure = _Serve if name in ("fleets", "towns", "deliveries") else Play
+        extra = {label: measure(policy) for label, policy in (policies or {}).items()}
         measures: dict[str, Measure] = {**point.measures, **(extra if name != "groups" else {})}
         for seed, policy in product(range(point.seeds), measures):
             labels = {"group": point.group, "x": point.x, "seed": seed, "policy": policy}

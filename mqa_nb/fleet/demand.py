@@ -53,7 +53,7 @@ def _rows(journal: _Journal, now: float, ago: Floats, weight: Floats, span: Any)
     return _Rows(row, seen.time[row] + ago[day] - now, seen.weight[row] * weight[day])
 
 
-def _bell(offset: Floats, width: float) -> Floats:
+def _bell(offset: Floats | Ints, width: float) -> Floats:
     return np.exp(-np.minimum((offset / width) ** 2, 100) / 2)
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #a737f177
@@ -87,7 +87,7 @@ _DOUBT = 10  # like days that hold only so many tasks are half believed
 
 def _faded(journal: _Journal, today: _Rows, memory: float) -> Floats:
     weight = today.weight * np.exp(today.when / memory)
-    return np.bincount(journal.seen.origin[today.row], weight, len(journal.zones))
+    return np.bincount(journal.seen.origin[today.row], weight, len(journal.zones)).astype(float)
 
 
 def _recent(journal: _Journal, today: _Rows, step: float, watched: float) -> Floats:
@@ -138,7 +138,7 @@ def _demand(journal: _Journal, round: Round, step: float, steps: int) -> _Demand
     like = _rows(journal, now, ago, weight, (-past * step - margin / 2, horizon + margin))
     if len(like.row):
         usual = _usual(journal, like, step, np.arange(-past, steps)) / weight.sum()
-        since = _Rows(*(column[today.when > -past * step] for column in today))
+        since = _rows(journal, now, 0 * one, one, (-past * step, 0))
         seasonal = _scaled(usual, _faded(journal, since, _LEVEL_STEPS * step), past)
         near = _bell(like.when - horizon / 4, _WIDE * journal.cycle)
         trust = 1 - _DOUBT / (near.sum() + _DOUBT)
@@ -156,13 +156,10 @@ class _OnTheGrid:
         seen, size = journal.seen, len(journal.zones)
         self.grid = grid_over([*seen.place.min(axis=0), *seen.place.max(axis=0)], _CELLS)
         cells = np.arange(_CELLS**2)
-        shares = np.bincount(
-            self.grid.cell_of(seen.place) * size + seen.origin, None, len(cells) * size
-        )
-        shares = shares.reshape(-1, size).astype(float)
-        shares[cells, journal.zones.of(self.grid.scatter(cells, np.random.default_rng(0)))] += (
-            1e-9
-        )
+        shares = np.zeros((len(cells), size))
+        np.add.at(shares, (self.grid.cell_of(seen.place), seen.origin), 1)
+        spots = self.grid.scatter(cells, np.random.default_rng(0))  # for cells with no past
+        shares[cells, journal.zones.of(spots)] += 1e-9
         self.shares = shares / shares.sum(axis=1, keepdims=True)
         self.arrivals: dict[int, Any] = {}
 

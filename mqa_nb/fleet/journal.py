@@ -71,9 +71,8 @@ class _Journal:
         earlier = round.earlier or round.tasks.take(np.zeros(0, np.int64))
         earlier = earlier.take(np.argsort(earlier.time, kind="stable"))
         self.seen = _seen(earlier, round.length / 2)
-        self.began = min(
-            self.seen.time[:1], default=round.history[0].tasks.time[:1].min(initial=round.time)
-        )
+        first = self.seen if len(earlier) else round.history[0].tasks
+        self.began = float(first.time.min(initial=round.time))
         self.number, self.count, self.mapped = -1, len(earlier), 0
 
     def read(self, round: Round) -> bool:

@@ -19,11 +19,11 @@ from .demand import _demand, _OnTheGrid
 from .journal import _Journal, _Seen
 from .values import _blank, _settle, _State, _Town
 from .zones import _Ways, _ways
-from ..toolbox.compiling import Floats
+from ..toolbox.compiling import Floats, Mask
 
 # %% ../../nbs/appendix/fleet/outlook.ipynb #246e35ff
 _STEPS_IN_A_JOB = 5  # so that a short job and a long one end in different steps
-_HORIZON = 16  # steps: five jobs, by when a worker's start is all but forgotten
+_HORIZON = 16  # steps: three jobs, by when a worker's start is all but forgotten
 _MODELS = 256  # tasks, spread over the journal, stand for all
 
 
@@ -98,9 +98,9 @@ def _quality_per_value(round: Round, usual: float) -> float:
 
 # %% ../../nbs/appendix/fleet/outlook.ipynb #bb64bdc9
 #| code-fold: true
-_EARLY = 0.0
 _FORECAST_LASTS = 3  # steps
 _SWEEPS, _FIRST_SWEEPS = 3, 20  # when there is an answer to start from, and when there is none
+_SETTLED = 200  # tasks are enough for a map; until then it is redrawn in every step
 _DRIFT = 1.5  # the factor by which a job may change before the step follows it
 
 
@@ -149,7 +149,7 @@ class _Outlook:
         return _Town(
             demand.rate, demand.rate, stakes / self.typical,
             demand.variance * (self.quality / self.typical) ** 2 * (stakes == value).mean(),
-            demand.ends * round.rules.rejoin, np.clip(ride / step - _EARLY, 1, _HORIZON),
+            demand.ends * round.rules.rejoin, np.clip(ride / step, 1, _HORIZON),
             reach, np.minimum(way / step, _HORIZON), cost,
             wait * round.rules.wait_cost / round.rules._minute / self.typical,
             budget=round.budget * step / round.length, **hops,
@@ -157,10 +157,8 @@ class _Outlook:
 
     def settle(self, round: Round, crew: Workers, waiting: Tasks) -> None:
         """Value the zones anew, given when and where the `crew` is free and who is `waiting`."""
-        if (
-            round.time - self.read_at
-            >= (_FORECAST_LASTS if self.journal.count > 200 else 0) * self.step
-        ):
+        lasts = _FORECAST_LASTS * self.step * (self.journal.count > _SETTLED)
+        if round.time - self.read_at >= lasts:
             self.learn(round)
         if not self.step:
             return
@@ -169,25 +167,21 @@ class _Outlook:
         demand = self.demand.rate[first : first + _HORIZON] + _backlog(round, waiting, self)
         demand[int(min(round.rounds_left * round.length / self.step + 0.5, _HORIZON)) :] = 0
         town = self.town._replace(demand=demand, supply=_supply(round, crew, self))
-        sweeps = (
-            _FIRST_SWEEPS
-            if self.state is None
-            else min(_SWEEPS * max(passed, 1), _FIRST_SWEEPS)
-        )
+        sweeps = _FIRST_SWEEPS if self.state is None else _SWEEPS * max(passed, 1)
         self.state = _blank(town) if self.state is None else _later(self.state, passed)
-        _settle(town, self.state, sweeps)
-        self.time, self.idle = round.time, town.supply[0]
-        self.owed = (
-            self.state.shares[0]
-            * np.bincount(zones.of(crew.place[crew.time <= round.time]), None, len(zones))[
-                :, None
-            ]
-        )
+        _settle(town, self.state, min(sweeps, _FIRST_SWEEPS))
+        idle = np.bincount(zones.of(crew.place[crew.time <= round.time]), None, len(zones))
+        self.owed = self.state.shares[0] * idle[:, None]  # the moves that are due, by option
+        self.time, self.price = round.time, self.state.price[0] * self.typical
+
+    def strays(self, place: Floats) -> Mask:
+        """The places that lie far outside all zones, such as a depot out of town."""
+        return self.journal.zones.outside(place) & (self.journal.mapped > _SETTLED)
 
     def value(self, workers: Workers) -> Floats:
         """What each worker will add, from its place and time until its shift ends."""
         assert self.state is not None
-        (zone, weight, away), table = self.journal.zones.blend(workers.place), self.state.value
+        (zone, weight), table = self.journal.zones.blend(workers.place), self.state.value
         k, part = np.divmod(
             np.clip((workers.time - self.time) / self.step, 0, _HORIZON - 1e-9), 1
         )

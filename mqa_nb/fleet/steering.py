@@ -62,101 +62,70 @@ def _can_linger(round: Round) -> Mask:
     )
 
 # %% ../../nbs/part2_beyond/48_steering.ipynb #bc39ebfb
-_TRUST = 0.95  # of a difference in values is believed
+_TRUST = 0.95  # of a difference in values is believed, as values are only estimates
 _HURRY = 0.12  # of a task, at most, is the preference for a quick start and a short way
-_THRIFT = 1.0
-_SUNK = 0.0
-_WITHIN = 1.0
-_BIAS = 0.0
-_PATIENT = 0.0
-_LATER = 0.1
-_HEAD = 0.0
-_LONG = 2
+_LATER = 0.1  # of a task is the risk in counting on a worker who is still busy
 
 
 def _weigh(
     round: Round, crew: Workers, p: ValidPairs, outlook: _Outlook, trust: float
 ) -> tuple[Floats, Workers]:
     """Each pair's weight, and its worker as it will be afterwards."""
-    before = crew.take(p.worker)
-    timing = _timing(
-        crew, round.tasks, p.worker, p.task, before.time + p.travel_time, round.rules
-    )
-    ends, left = _end_places(round.tasks, p.task), before.max_tasks - 1
-    after = replace(before, place=ends, time=_next_round(round, timing.finish), max_tasks=left)
-    change = (
-        outlook.value(after)
-        - outlook.value(replace(crew, time=crew.time - _HEAD * (crew.time - round.time)))[
-            p.worker
-        ]
-    )
+    before, tasks, typical = crew.take(p.worker), round.tasks, outlook.typical
+    timing = _timing(crew, tasks, p.worker, p.task, before.time + p.travel_time, round.rules)
+    ends, free = _end_places(tasks, p.task), _next_round(round, timing.finish)
+    after = replace(before, place=ends, time=free, max_tasks=before.max_tasks - 1)
+    change = outlook.value(after) - outlook.value(crew)[p.worker]
     delay = timing.start - round.time + p.travel_time
-    hurry = _HURRY * np.minimum(p.quality, outlook.typical) * delay / (delay + outlook.job)
-    weight = (
-        p.quality
-        + trust * change
-        - hurry
-        - _THRIFT * outlook.state.price[0] * outlook.typical * p.cost
-    )
-    due = np.maximum(round.tasks.time, round.tasks.ready)[p.task]
-    weight += (
-        _SUNK
-        * round.rules.wait_cost
-        / round.rules._minute
-        * np.maximum(round.time - due, -outlook.job)
-    )
-    path = outlook.state.value.mean(axis=1)
-    at = lambda t: np.interp((t - outlook.time) / outlook.step, range(len(path)), path)
-    weight += _BIAS * outlook.typical * (at(before.time) - at(after.time)) * (trust > 0)
-    slack = round.tasks.deadline[p.task] - timing.arrival
-    weight -= (
-        _PATIENT * outlook.typical * (path[0] - path[1]) * np.minimum(slack / outlook.step, 1)
-    )
-    weight -= _LATER * outlook.typical * (before.time > round.time)
-    best = np.full(len(round.tasks), -np.inf)
+    hurry = _HURRY * np.minimum(p.quality, typical) * delay / (delay + outlook.job)
+    weight = p.quality + trust * change - hurry - outlook.price * p.cost
+    weight -= _LATER * typical * (before.time > round.time)
+    # A task with no deadline must be worth taking for somebody, or it would wait for ever.
+    best = np.full(len(tasks), -np.inf)
     np.maximum.at(best, p.task, weight)
-    lift = np.where(
-        np.isinf(round.tasks.deadline), np.maximum(_HURRY * outlook.typical - best, 0), 0
-    )
-    return weight + lift[p.task], after
+    lift = np.isinf(tasks.deadline[p.task]) * np.maximum(_HURRY * typical - best[p.task], 0)
+    return weight + lift, after
 
 # %% ../../nbs/part2_beyond/48_steering.ipynb #5ed21a6a
-_ROUND_UP = 0.15
+#| code-fold: true
+_ROUND_UP = 0.15  # of a worker is enough for a move: in a quiet town no share is ever whole
+
+
+def _wishes(place: Floats, outlook: _Outlook) -> Ints:
+    """Rows of worker, zone and option, for the idle workers at `place` who should move."""
+    zones, owed, goal = outlook.journal.zones, outlook.owed, outlook.town.goal
+    home, points, stray = zones.of(place), embed(place, zones.sphere), outlook.strays(place)
+    wishes = [(w, home[w], 0) for w in np.flatnonzero(stray)]  # back to the nearest zone
+    for i in np.flatnonzero(owed[:, 1:].sum(axis=1) >= _ROUND_UP):
+        here, left = list(np.flatnonzero((home == i) & ~stray)), owed[i].copy()
+        while here and left[1:].sum() >= _ROUND_UP:
+            m = 1 + left[1:].argmax()
+            away = np.linalg.norm(points[here] - zones.tree.data[goal[i, m]], axis=1)
+            wishes.append((here.pop(away.argmin()), i, m))
+            left[m] -= 1
+    return np.array(wishes, np.int64).reshape(-1, 3)
 
 
 def _send(round: Round, plan: Plan, idle: Ints, outlook: _Outlook) -> Plan:
     """Add the moves that the outlook asks for, as far as `idle` workers and the budget go."""
-    zones, owed, town = outlook.journal.zones, outlook.owed, outlook.town
     assert outlook.state is not None
-    home, place = (
-        zones.of(round.workers.place[idle]),
-        embed(round.workers.place[idle], zones.sphere),
-    )
-    wishes = []
-    for i in np.flatnonzero(owed[:, 1:].sum(axis=1) >= _ROUND_UP):
-        here, left = list(np.flatnonzero(home == i)), owed[i].copy()
-        while here and left[1:].sum() >= _ROUND_UP:
-            m = 1 + left[1:].argmax()
-            nearest = np.linalg.norm(
-                place[here] - zones.tree.data[town.goal[i, m]], axis=1
-            ).argmin()
-            wishes.append((idle[here.pop(nearest)], i, m))
-            left[m] -= 1
-    if not wishes:
+    w, i, m = _wishes(round.workers.place[idle], outlook).T
+    if not len(w):
         return plan
-    w, i, m = np.array(wishes).T
-    j, value = town.goal[i, m], outlook.state.value
-    cost = round.move_costs(w, goals := zones.centre[j])
-    gain = value[np.rint(town.hop[i, m]).astype(int), j] - value[1, i]
+    j, value = outlook.town.goal[i, m], outlook.state.value
+    cost = round.move_costs(idle[w], goals := outlook.journal.zones.centre[j])
+    gain = value[np.rint(outlook.town.hop[i, m]).astype(int), j] - value[1, i]
     money, sent = round.budget - plan.cost, []
     for k in np.argsort(-gain / (cost + 1e-300)):
         if cost[k] <= money and cost[k] < np.inf:
-            money, owed[i[k], m[k]] = money - cost[k], owed[i[k], m[k]] - 1
+            money -= cost[k]
+            outlook.owed[i[k], m[k]] -= 1
             sent.append(k)
-    return _with(round, plan, w[sent], goals[sent])
+    return _with(round, plan, idle[w[sent]], goals[sent])
 
 # %% ../../nbs/part2_beyond/48_steering.ipynb #3c858d6f
-_GAP = 1e-4
+_GAP = 1e-4  # in a round's plan, which is far below the error in the weights
+_LONG = 2  # rounds of work, beyond which a sampled future is too short
 _STALL = _QUIET_ROUNDS - 10  # rounds; a run does not wait for ever for a policy that declines
 
 
@@ -196,7 +165,7 @@ class Lookahead(waiting.Lookahead):
             round.pairs,
             replace(round.workers, time=np.full(len(round.workers), round.time)),
         )
-        busy, later = _busy_pairs(round, _WITHIN * outlook.job * self._busy)
+        busy, later = _busy_pairs(round, outlook.job * self._busy)
         now = np.append(~_can_linger(round), np.zeros(len(later), bool))
         both, crew = p.join(replace(later, worker=later.worker + len(crew))), crew.join(busy)
         weight, after = _weigh(round, crew, both, outlook, _TRUST * self._values)

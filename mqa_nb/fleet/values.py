@@ -148,10 +148,7 @@ def _choose(town: _Town, state: _State, k: int, stay: Floats, bold: float) -> No
             shift = min(shares[i, m], bold * (options[best] - options[m]))
             shares[i, m] -= shift
             shares[i, best] += shift
-            value[k, i] -= _LAG * shares[i, m] * min(options[best] - options[m], 1)
-
-
-_LAG = 1.0
+            value[k, i] -= shares[i, m] * min(options[best] - options[m], 1)
 
 
 @kernel
@@ -226,7 +223,6 @@ def _forward(town: _Town, state: _State) -> Floats:
     return spent
 
 # %% ../../nbs/part2_beyond/47_values.ipynb #caa55494
-_KEEN = 1.0
 _CROWD = 0.33  # of a worker is lost to each other task nearby in the same step
 _BOLD = 0.5  # the share of a zone's workers who switch for a gain of one typical task
 _DAMPING = 0.7  # of the old stock is kept in each sweep, or crowds would swing to and fro
@@ -241,12 +237,13 @@ def _blank(town: _Town) -> _State:
         np.zeros((steps + 1, zones, zones), np.int64),
         np.zeros((steps, zones, zones)),
     )
-    return _State(tables[0], tables[1], shares, np.zeros(steps), *tables[2:], order, fruit)
+    value, stock, grip, onward, spread = tables
+    return _State(value, stock, shares, np.zeros(steps), grip, onward, spread, order, fruit)
 
 
 def _settle(town: _Town, state: _State, sweeps: int) -> None:
     """Bring values, moves and stocks towards agreement, starting from `state`."""
-    state.grip[:-1] = _KEEN / (1 + _CROWD * town.demand @ town.reach.T)
+    state.grip[:-1] = 1 / (1 + _CROWD * town.demand @ town.reach.T)
     near = np.argsort(-town.reach, axis=1)
     state.order[:] = np.where(np.take_along_axis(town.reach, near, axis=1) > 0, near, -1)
     way = float(np.average(town.cost, weights=town.reach + 1e-300))

@@ -14,7 +14,7 @@ from scipy.cluster.vq import kmeans2
 from scipy.spatial import cKDTree
 
 from ..core.places import Rules, _travel, embed
-from ..toolbox.compiling import Floats, Ints
+from ..toolbox.compiling import Floats, Ints, Mask
 
 # %% ../../nbs/appendix/fleet/zones.ipynb #1a582a50
 _ZONES = 64  # at most: the work of valuing them grows with the square
@@ -33,7 +33,7 @@ def _centres(points: Floats, rng: np.random.Generator) -> Ints:
     return np.unique(distinct[cKDTree(points[distinct]).query(means)[1]])
 
 # %% ../../nbs/appendix/fleet/zones.ipynb #9f8fc699
-_BLENDED = 2  # centres: the corners of a triangle around the place
+_BLENDED = 2  # centres; more would blur the values across a river
 
 
 class _Zones:
@@ -47,7 +47,8 @@ class _Zones:
         self.spots = places[
             np.array([np.resize(r[: max(len(r) - 1, 1)], _SPOTS) for r in rows])
         ]
-        self.radius = float(away.max())
+        spacing = np.median(self.tree.query(self.tree.data, [2])[0])
+        self.margin = away.max() + 2 * spacing
 
     def __len__(self) -> int:
         return len(self.centre)
@@ -55,12 +56,15 @@ class _Zones:
     def of(self, place: Floats) -> Ints:
         return self.tree.query(embed(place, self.sphere))[1]
 
-    def blend(self, place: Floats) -> tuple[Ints, Floats, Floats]:
-        """Each place's nearest zones, their weights, and its distance from the first."""
+    def outside(self, place: Floats) -> Mask:
+        return self.tree.query(embed(place, self.sphere))[0] > self.margin
+
+    def blend(self, place: Floats) -> tuple[Ints, Floats]:
+        """Each place's nearest zones, and their weights."""
         ranks = range(1, min(_BLENDED, len(self)) + 1)
         away, zone = self.tree.query(embed(place, self.sphere), list(ranks))
         weight = ((away[:, :1] + 1e-300) / (away + 1e-300)) ** 2
-        return zone, weight / weight.sum(axis=1, keepdims=True), away[:, 0]
+        return zone, weight / weight.sum(axis=1, keepdims=True)
 
 # %% ../../nbs/appendix/fleet/zones.ipynb #884ece6f
 class _Ways(NamedTuple):
