@@ -53,7 +53,8 @@ def replay(
     run, workers, rides, travel, budget=math.inf, wait_cost=0, shift_rule="assign", minute=1
 ):
     """Check every row of a run, and its workers' totals. Places are x and y, or lon and lat."""
-    plan = run.assignments.copy()
+    plan = pd.concat([run.assignments, run.moves][: 1 + bool(len(run.moves))])
+    plan = plan.sort_values("round", kind="stable")
     for name in ("time", "arrival", "start", "finish"):
         plan[name] = seconds(plan[name])
     x, y = ("x", "y") if "x" in workers else ("lon", "lat")
@@ -72,7 +73,17 @@ def replay(
     assert (plan.groupby("round")["cost"].sum() <= budget * (1 + 1e-11)).all()
     assert not plan.duplicated(["round", "worker_id"]).any()
     for row in plan.itertuples():
-        w, r = crew[row.worker_id], jobs.pop(row.task_id)
+        w = crew[row.worker_id]
+        if pd.isna(row.task_id):
+            goal = getattr(row, x), getattr(row, y)
+            empty, time = travel((w[x], w[y]), goal, w["speed"], row.time)
+            found = row.distance, row.cost, row.arrival - row.time
+            assert found == approx((empty, empty, time), rel=0, abs=1e-5)
+            assert w["time"] <= row.time + 1e-5 and row.time < w["until"]
+            w |= {x: goal[0], y: goal[1], "time": row.arrival}
+            w["totals"][1] += empty
+            continue
+        r = jobs.pop(row.task_id)
         here, there = (r[f"start_{x}"], r[f"start_{y}"]), (r[f"end_{x}"], r[f"end_{y}"])
         empty, time = travel((w[x], w[y]), here, w["speed"], row.time)
         start = max(row.time + time, r["ready"])

@@ -58,7 +58,7 @@ def test_every_policy_on_generated_files(mqa, policy):
 def test_the_bound_and_compare(mqa):
     mqa("generate city --workers 60 --tasks 60 --rounds 4")
     result = mqa(f"simulate {CITY} --budget 10 --bound --out out")
-    assert result.summary["upper_bound"] is None and "no hindsight bound" in result.err
+    assert 1 <= result.summary["upper_bound"] / result.summary["total_quality"] < 1.5
     one = mqa(f"simulate {CITY} --budget 10 --bound --no-rejoin --out out").summary
     table = mqa(
         f"compare {CITY} --budgets 5,10 --policy priced --policy dc --bound --no-rejoin --out out"

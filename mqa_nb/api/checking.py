@@ -161,7 +161,7 @@ class _Replay:
 # %% ../../nbs/appendix/api/checking.ipynb #9b0ac990
 #| code-fold: true
 def _listed_moves(
-    scenario: Scenario, plan: Source, moves: Source | None
+    scenario: Scenario, plan: Source, moves: "Source | None"
 ) -> tuple[_Listed, Floats]:
     """The table of moves, and their goals. A goal that cannot be read is NaN."""
     if moves is None and isinstance(plan, str | PathLike):
@@ -194,7 +194,7 @@ def _by_round(listed: _Listed, known: Mask, scenario: Scenario) -> dict[int, Int
 # %% ../../nbs/appendix/api/checking.ipynb #3a89a61c
 #| code-fold: true
 def check(
-    scenario: Scenario, plan: Source, *, moves: Source | None = None, seed: int = 0
+    scenario: Scenario, plan: Source, *, moves: "Source | None" = None, seed: int = 0
 ) -> Verdict:
     """Validate and score a plan, given as a DataFrame or a file.
 
