@@ -57,12 +57,17 @@ parts:
           - file: nbs/part2_beyond/43_roads
           - file: nbs/part2_beyond/44_day
           - file: nbs/part2_beyond/45_moves
+          - file: nbs/part2_beyond/46_reactive
+          - file: nbs/part2_beyond/47_values
+          - file: nbs/part2_beyond/48_steering
+          - file: nbs/part2_beyond/49_ceiling
       - file: nbs/part2_beyond/50_scoreboard
         sections:
           - file: nbs/part2_beyond/51_datasets
           - file: nbs/part2_beyond/52_sweeps
           - file: nbs/part2_beyond/53_benchmark
           - file: nbs/part2_beyond/54_speed
+          - file: nbs/part2_beyond/55_fleet_scores
   - caption: III. Guide
     chapters:
       - file: nbs/part3_guide/quick_start
@@ -81,6 +86,13 @@ parts:
   - caption: Appendix
     chapters:
       - file: nbs/appendix/forwards
+      - file: nbs/appendix/fleet/index
+        sections:
+          - file: nbs/appendix/fleet/zones
+          - file: nbs/appendix/fleet/journal
+          - file: nbs/appendix/fleet/demand
+          - file: nbs/appendix/fleet/outlook
+          - file: nbs/appendix/fleet/routes
       - file: nbs/appendix/policies/index
         sections:
           - file: nbs/appendix/policies/table

@@ -384,6 +384,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                          'mqa_nb/experiments/datasets.py'),
                                              'mqa_nb.experiments.datasets._month': ( 'part2_beyond/datasets.html#_month',
                                                                                      'mqa_nb/experiments/datasets.py'),
+                                             'mqa_nb.experiments.datasets._month_of_rides': ( 'part2_beyond/datasets.html#_month_of_rides',
+                                                                                              'mqa_nb/experiments/datasets.py'),
                                              'mqa_nb.experiments.datasets._rides_on': ( 'part2_beyond/datasets.html#_rides_on',
                                                                                         'mqa_nb/experiments/datasets.py'),
                                              'mqa_nb.experiments.datasets._tabled': ( 'part2_beyond/datasets.html#_tabled',

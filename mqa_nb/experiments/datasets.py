@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..api.examples import _friday
-from ..api.scenario import Scenario
+from ..api.scenario import Scenario, _placed
 from ..core.places import QualityMatrix, Rules, Side, make_tasks, make_workers
 from ..core.runs import Workload
 from ..paper.workloads import PairQuality, Settings, dress, rated, synthetic
@@ -159,18 +159,26 @@ def _deliveries(folder: Path, instance: str) -> Workload:
 
 # %% ../../nbs/part2_beyond/51_datasets.ipynb #6c0d1c23
 @lru_cache(maxsize=1)
-def _rides_on(folder: Path, day: int, fleet: int, changed: int) -> Workload:
+def _month_of_rides(folder: Path, changed: int) -> Workload:
     west, south, east, north = SAN_FRANCISCO
     return Scenario(
         rides=folder / _BIKES, roads=folder / "roads/san-francisco",
-        area=(south, west, north, east), start=f"2018-01-{day} 06:00", end=f"2018-01-{day} 21:00",
-        fleet=fleet, speed=20, round="1min", patience="5min", budget=fleet / 10,
+        area=(south, west, north, east), fleet=1000, speed=20, round="1min", patience="5min",
     )._workload  # fmt: skip
+
+
+def _rides_on(folder: Path, day: int, fleet: int) -> Workload:
+    month = _month_of_rides(folder, (folder / _BIKES).stat().st_mtime_ns)
+    start, time = pd.Timestamp(2018, 1, day, 6).timestamp(), month.tasks.time
+    workers = replace(month.workers.take(np.arange(fleet)), time=np.full(fleet, start))
+    tasks = month.tasks.take((time >= start) & (time < start + 15 * 3600))
+    rules, earlier = replace(month.rules, budget=fleet / 10), month.tasks.take(time < start)
+    return _placed(Workload(workers, tasks, rules, start, month.length, earlier=earlier), 0)
 
 
 def _fleet_day(kind: str, fleet: int, seed: int, folder: Path | None) -> Workload:
     if folder:
-        base = _rides_on(folder, 22 + seed, fleet, (folder / _BIKES).stat().st_mtime_ns)
+        base = _rides_on(folder, 22 + seed, fleet)
     else:
         rush = {"start": "2024-03-08 07:00", "end": "2024-03-08 09:00"} if fleet > 100 else {}
         base = _friday(fleet, seed, daily=30 * fleet, patience="5min", **rush)._workload

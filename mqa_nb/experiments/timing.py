@@ -30,6 +30,7 @@ from .datasets import _BIKES
 from ..io.tables import read_table
 from ..paper.workloads import TOWN, Settings, synthetic
 from ..policies.named import POLICIES
+from ..policies.table import _TABLE
 from ..pricing.hindsight import tighten
 from ..pricing.relaxation import linear_relaxation
 from ..toolbox.isolating import isolated, peak_megabytes
@@ -104,6 +105,8 @@ _DAY = (
     "--budget 6 --from '2018-01-30 06:00' --to '2018-01-30 21:00'"
 )
 
+_ON_ROADS = ["nearest", "priced", "lookahead", "reactive --moves", "lookahead --moves"]
+
 
 def _on_roads(data: Path, scratch: Path) -> Iterator[dict[str, Any]]:
     day = [
@@ -116,10 +119,14 @@ def _on_roads(data: Path, scratch: Path) -> Iterator[dict[str, Any]]:
         f"--workers={data}/rides/manhattan_taxis.csv",
     ]
     manhattan += [f"--roads={data}/roads/manhattan-hourly", "--round=30s", "--patience=5min"]
-    _simulated(scratch, *manhattan)  # so that compiling is not timed
+    _simulated(
+        scratch, *manhattan, "--policy=lookahead", "--moves"
+    )  # so that compiling is not timed
     for job, arguments, seeds in [("San Francisco", day, 5), ("Manhattan", manhattan, 1)]:
-        for policy, seed in product(["nearest", "priced", "lookahead"], range(seeds)):
-            found = _simulated(scratch, *arguments, f"--policy={policy}", f"--seed={seed}")
+        for policy, seed in product(_ON_ROADS, range(seeds)):
+            found = _simulated(
+                scratch, *arguments, "--policy", *policy.split(), f"--seed={seed}"
+            )
             summary = json.loads((scratch / "summary.json").read_text())
             service = {k: summary[k] for k in ("median_wait", "empty_distance")}
             yield {"job": job, "policy": policy, "seed": seed} | found | service
@@ -197,7 +204,7 @@ def _others(scratch: Path) -> Iterator[tuple[str, Any]]:
     )
     yield "compiling", {"seconds": cold - warm}
     yield "bound, defaults", isolated(_bound, None)
-    for policy in (name for name in POLICIES if name != "exact"):
+    for policy in (name for name, row in _TABLE.items() if row.benched):
         yield f"{policy}, defaults", isolated(partial(_per_round, policy, 3000, 3), None)
         yield f"{policy}, 10,000", isolated(partial(_per_round, policy, 10_000, 1), None)
 

@@ -103,11 +103,8 @@ class _Charges:
 
 # %% ../../nbs/part2_beyond/49_ceiling.ipynb #be6b34f0
 _HEATS = [0.06, 0.02, 0.006, 0.002, 0.0006, 0.0002]  # of a mean quality
-_WORK, _FEWEST, _MOST = (
-    150_000_000,
-    25,
-    120,
-)  # edges to read at each heat, and the steps that allows
+_WORK = 150_000_000  # edges are read at each heat, which takes a few seconds
+_FEWEST, _MOST = 25, 120  # steps at each heat; fewer get nowhere, and more gain little
 
 
 def _lowest(charges: _Charges, floor: Floats, mean: float) -> float:
@@ -132,6 +129,7 @@ def _lowest(charges: _Charges, floor: Floats, mean: float) -> float:
     return bound
 
 # %% ../../nbs/part2_beyond/49_ceiling.ipynb #7ef4cc8b
+#| code-fold: true
 def _ceiling(workload: Workload, most: int = _MOST_EDGES) -> float:
     """A total quality that no policy can beat."""
     if has_bound(workload):

@@ -17,6 +17,7 @@ from ..pricing.solver import priced
 from ..toolbox.compiling import Ints
 
 # %% ../../nbs/part2_beyond/46_reactive.ipynb #aa90d00d
+#| code-fold: true
 _SHORTLIST = 32  # workers, the nearest by air, are measured on the roads
 
 

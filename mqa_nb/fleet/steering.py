@@ -22,6 +22,7 @@ from ..pricing.solver import priced
 from ..toolbox.compiling import Floats, Ints, Mask
 
 # %% ../../nbs/part2_beyond/48_steering.ipynb #f394e2f7
+#| code-fold: true
 def _next_round(round: Round, time: Floats) -> Floats:
     return round.time + round.length * np.maximum(
         np.ceil((time - round.time) / round.length - 1e-9), 1
@@ -50,7 +51,7 @@ def _busy_pairs(round: Round, within: float) -> tuple[Workers, ValidPairs]:
     p = replace(p, quality=p.quality + now - then)
     return busy, p.take(keep & (p.quality > 0))
 
-
+# %% ../../nbs/part2_beyond/48_steering.ipynb #bf0df151
 def _can_linger(round: Round) -> Mask:
     """The pairs whose task would start no later if the worker left in the next round."""
     p, then = round.pairs, round.time + round.length
@@ -124,6 +125,7 @@ def _send(round: Round, plan: Plan, idle: Ints, outlook: _Outlook) -> Plan:
     return _with(round, plan, idle[w[sent]], goals[sent])
 
 # %% ../../nbs/part2_beyond/48_steering.ipynb #3c858d6f
+#| code-fold: true
 _GAP = 1e-4  # in a round's plan, which is far below the error in the weights
 _LONG = 2  # rounds of work, beyond which a sampled future is too short
 _STALL = _QUIET_ROUNDS - 10  # rounds; a run does not wait for ever for a policy that declines
@@ -152,6 +154,7 @@ def _afterwards(round: Round, chosen: Workers, tasks: Ints) -> tuple[Workers, Ta
     return crew.join(chosen) if round.rules.rejoin else crew, left
 
 # %% ../../nbs/part2_beyond/48_steering.ipynb #b44108a8
+#| code-fold: true
 @dataclass(frozen=True, kw_only=True)
 class Lookahead(waiting.Lookahead):
     """Weigh what a worker is worth later, then solve the round."""
