@@ -130,6 +130,9 @@ def _on_roads(data: Path, scratch: Path) -> Iterator[dict[str, Any]]:
             summary = json.loads((scratch / "summary.json").read_text())
             service = {k: summary[k] for k in ("median_wait", "empty_distance")}
             yield {"job": job, "policy": policy, "seed": seed} | found | service
+    flown = f"--rides={data / _BIKES}", *shlex.split(_DAY.replace("--budget 6 ", ""))
+    found = _simulated(scratch, *flown, "--policy=nearest", "--bound")
+    yield {"job": "bound, straight lines", "policy": "nearest", "seed": 0} | found
 
 # %% ../../nbs/appendix/experiments/timing.ipynb #1fc8ed8f
 def _large_network(scratch: Path, side: int = 708) -> dict[str, Any]:
@@ -231,5 +234,5 @@ def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
                 *(_on_roads(data, Path(scratch)) if data else []),
                 _large_network(Path(scratch)),
             ]
-        save_table(out, "roads", pd.DataFrame(rows).drop(columns="bound").round(4))
+        save_table(out, "roads", pd.DataFrame(rows).round(4))
     print(f"The tables are in {out}")
