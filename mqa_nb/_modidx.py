@@ -828,6 +828,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                      'mqa_nb/lookahead/forecasts.py'),
                                             'mqa_nb.lookahead.forecasts.Smoothed.__call__': ( 'part2_beyond/forecasts.html#smoothed.__call__',
                                                                                               'mqa_nb/lookahead/forecasts.py'),
+                                            'mqa_nb.lookahead.forecasts._level': ( 'part2_beyond/forecasts.html#_level',
+                                                                                   'mqa_nb/lookahead/forecasts.py'),
                                             'mqa_nb.lookahead.forecasts.denoised': ( 'part2_beyond/forecasts.html#denoised',
                                                                                      'mqa_nb/lookahead/forecasts.py'),
                                             'mqa_nb.lookahead.forecasts.fading': ( 'part2_beyond/forecasts.html#fading',

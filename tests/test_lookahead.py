@@ -8,7 +8,7 @@ from oracles import best_run, seeds, small_run
 from mqa_nb.core.places import Rules, make_tasks, make_workers
 from mqa_nb.core.runs import Workload, example_workload, play
 from mqa_nb.experiments.datasets import surge
-from mqa_nb.lookahead.forecasts import DAY, Seasonal, like_days_mean, rolling
+from mqa_nb.lookahead.forecasts import DAY, Seasonal, Smoothed, like_days_mean, rolling
 from mqa_nb.lookahead.futures import TrueFuture
 from mqa_nb.lookahead.waiting import Lookahead
 from mqa_nb.paper.workloads import Settings, synthetic
@@ -83,6 +83,17 @@ def test_weekends_are_forecast_from_weekends():
     assert rolling(weeks, "tasks", like_days_mean, noons)[0].sum(axis=1).tolist() == [30, 6]
     friday, saturday = rolling(weeks, "tasks", Seasonal(), noons)[0].sum(axis=1)
     assert friday / saturday == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("totals", "low", "high"),
+    [([70, 70, 200], 190, 200), ([200, 200, 70], 70, 80), ([70, 70, 84], 77.9, 78.1)],
+)
+def test_a_jump_is_followed_and_chance_is_averaged(totals, low, high):
+    time = np.repeat([0.0, 1, 2], totals)
+    tasks = make_tasks(np.zeros((len(time), 2)), time=time)
+    workload = Workload(make_workers([]), tasks, Rules(1, area=(0, 0, 1, 1)), 0, 1)
+    assert low < rolling(workload, "tasks", Smoothed(), range(3, 4))[0].sum() < high
 
 
 def test_scarce_workers_are_not_hoarded_before_a_surge():

@@ -30,6 +30,16 @@ def fading(rounds: int, half_life: float) -> Floats:
 
 
 _HALF_LIVES = 5  # of history are read; older rounds would weigh under 3%
+_JUMP = 3  # standard deviations of a Poisson count, which chance seldom exceeds
+
+
+def _level(totals: Floats, half_life: float) -> float:
+    """The fading mean, or nearly the last total if that is a jump."""
+    weights, last = fading(len(totals), half_life), totals[-1]
+    mean = np.average(totals, weights=weights)
+    before = np.average(totals[:-1], weights=weights[:-1]) if len(totals) > 1 else last
+    chance, step = _JUMP**2 * (before + last) / 2, (last - before) ** 2
+    return float(last + (mean - last) * chance / step if step > chance else mean)
 
 
 @dataclass(frozen=True)
@@ -41,9 +51,7 @@ class Smoothed:
 
     def __call__(self, past: Past, ahead: int) -> Floats:
         counts = past.counts(past.last(int(_HALF_LIVES * self.map_half_life)))
-        total = np.average(
-            counts.sum(axis=1), weights=fading(len(counts), self.total_half_life)
-        )
+        total = _level(counts.sum(axis=1), self.total_half_life)
         weights = fading(len(counts), self.map_half_life)
         return total * denoised(weights @ counts * weights.sum() / (weights @ weights))
 
