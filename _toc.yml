@@ -27,9 +27,11 @@ parts:
       - file: nbs/part1_paper/70_baselines
         sections:
           - file: nbs/part1_paper/71_evidence
-          - file: nbs/part1_paper/72_claims
+          - file: nbs/part1_paper/72_checks
           - file: nbs/part1_paper/73_verdicts
-          - file: nbs/part1_paper/74_readings
+          - file: nbs/part1_paper/74_ledgers
+          - file: nbs/part1_paper/75_readings
+          - file: nbs/part1_paper/76_times
   - caption: II. Beyond the paper
     chapters:
       - file: nbs/part2_beyond/10_pricing
@@ -129,6 +131,7 @@ parts:
         sections:
           - file: nbs/appendix/experiments/fingerprints
           - file: nbs/appendix/experiments/runner
+          - file: nbs/appendix/experiments/claims
           - file: nbs/appendix/experiments/timing
       - file: nbs/appendix/toolbox/index
         sections:

@@ -17,6 +17,7 @@ _FORWARDS = {
     "core.places": {"core.reach": "*"},
     "core.rounds": {"core.places": "tidy"},
     "core.plans": {"toolbox.errors": "InputError"},
+    "experiments.claims": {"experiments.checks": "*"},
     "experiments.datasets": {"paper.workloads": "rated"},
     "io.checking": {"api.checking": "*"},
     "io.examples": {"api.examples": "*"},

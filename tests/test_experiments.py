@@ -13,7 +13,8 @@ from oracles import ROOT
 
 from mqa_nb import InputError, run_experiments
 from mqa_nb.experiments import fingerprints, runner
-from mqa_nb.experiments.claims import claims
+from mqa_nb.experiments.claims import _readings, claims
+from mqa_nb.experiments.readings import _READINGS
 from mqa_nb.experiments.sweeps import experiments
 
 
@@ -130,15 +131,74 @@ def test_the_tables_hold_every_trial(name):
     assert results(name)[labels.columns].astype(str).equals(labels)
 
 
-@pytest.mark.parametrize("policy", results("workers")["policy"].unique())
+def replayed(name, row):
+    _, found = runner.run_trial("", experiments()[name][row.name], None)
+    return found["quality"]
+
+
+@pytest.mark.parametrize("policy", results("budget")["policy"].unique())
 def test_the_tables_are_not_stale(policy):
-    row = results("workers").query("x == 1000 and seed == 1 and policy == @policy").iloc[0]
-    _, found = runner.run_trial("", experiments()["workers"][row.name], None)
+    runs = results("budget").query("seed == 1 and policy == @policy")
+    tight, looser = runs.iloc[0], runs.iloc[1]
+    assert looser["quality"] > 1.02 * tight["quality"], (
+        "the budget must bind, or it goes untested"
+    )
     # Sweeps of exp() round differently on other processors, and a near tie can then tip.
     tolerance = {"lookahead": 3e-3, "bound": 1e-4}.get(policy, 1e-6)
-    assert found["quality"] == pytest.approx(row["quality"], rel=tolerance)
+    assert replayed("budget", tight) == pytest.approx(tight["quality"], rel=tolerance)
+
+
+@pytest.mark.parametrize("name", [n for n, r in _READINGS.items() if r.sweeps != ("deadline",)])
+def test_the_readings_are_not_stale(name):
+    point = "x == 'Z-G'" if name == "reading_clusters" else "group == 'budget' and x == '200'"
+    row = results(name).query(f"{point} and seed == 1 and policy == 'dc-wp'").iloc[0]
+    assert replayed(name, row) == pytest.approx(row["quality"], rel=1e-6)
 
 
 def test_the_verdicts_follow_from_the_tables():
     assert claims(results).equals(results("claims"))
-    assert results("claims")["id"].tolist() == [f"C{k}" for k in range(1, 16)]
+    assert _readings(results).equals(results("readings"))
+    assert list(results("readings")) == ["reading", "claim", "verdict", "evidence"]
+    assert results("claims")["id"].tolist() == [f"C{k}" for k in range(1, 29)]
+
+
+def test_a_verdict_says_when_it_depends_on_the_reading():
+    both = results("readings").merge(results("claims"), left_on="claim", right_on="id")
+    differs = both["verdict_x"] != both["verdict_y"]
+    assert differs.any() and not differs.all()
+    assert all(row.reading in row.other_readings for row in both[differs].itertuples())
+    flagged = results("claims").query("other_readings.str.startswith('Depends')")
+    assert set(flagged["id"]) == set(both["id"][differs])
+
+
+def test_results_with_no_readings_and_no_ruler_still_get_verdicts():
+    def released(name):
+        if name.startswith("reading"):
+            raise FileNotFoundError(name)
+        return results(name).drop(columns=["relative", "pairs", "fingerprint"], errors="ignore")
+
+    old, new = claims(released).set_index("id"), results("claims").set_index("id")
+    assert old["evidence"][:11].equals(new["evidence"][:11])
+    assert set(old["other_readings"]) == {"No other reading was tried."}
+    assert old.index[old["verdict"] == "not measured"].tolist() == ["C26"]
+
+
+@pytest.mark.parametrize(
+    "sweep, claim",
+    [(s, "C3") for s in ("budget", "quality", "deadline", "speed", "tasks", "workers")]
+    + [("rounds", "C4"), ("unit_price", "C4")],
+)
+def test_an_ordering_is_judged_on_each_of_its_sweeps(sweep, claim):
+    def rigged(name):
+        if name.startswith("reading"):
+            raise FileNotFoundError(name)
+        table = results(name)
+        if name == sweep:
+            table.loc[table["policy"] == "dc-wp", "quality"] *= 2
+        return table
+
+    passed = [
+        int(table.set_index("id")["evidence"][claim].split()[0])
+        for table in (results("claims"), claims(rigged))
+    ]
+    assert passed[1] >= passed[0] + 3

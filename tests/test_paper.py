@@ -4,13 +4,16 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pseudocode
 import pytest
 from hypothesis import given, settings
 from oracles import seeds
 from scipy import stats
 
+from mqa_nb import InputError
 from mqa_nb.core.forecasting import grid_over
 from mqa_nb.core.runs import play
+from mqa_nb.experiments.ledgers import _pooled_run
 from mqa_nb.paper.baselines import BASELINES, Baseline
 from mqa_nb.paper.cost_model import best_g, modelled_work
 from mqa_nb.paper.divide import DivideAndConquer, decompose
@@ -52,19 +55,79 @@ def test_tuned_greedy_picks_as_the_plain_one(seed):
     assert Chooser(p, budget).greedy(rows) == plain_greedy(p, budget, rows)
 
 
-@settings(max_examples=300)
+@pytest.mark.parametrize("leaves_drop", [False, True])
+@pytest.mark.parametrize("in_merge", ["alone", "cheaper", "better"])
+@settings(max_examples=250)
 @given(seeds)
-def test_tuned_dc_picks_as_the_plain_one(seed):
+def test_dc_picks_as_the_pseudo_code(in_merge, leaves_drop, seed):
     p, budget, rng = random_prospects(seed)
-    place, g = rng.integers(0, 4, (7, 2)) * 1.0, rng.integers(2, 8)
-    tuned, plain = (
-        DivideAndConquer(p, budget, place, greedy, lambda *_: g).run()
-        for greedy in (Chooser(p, budget).greedy, partial(plain_greedy, p, budget))
+    place, g = rng.integers(0, 4, (7, 2)) * 1.0, rng.integers(1, 8)
+
+    def choose_g(tasks, degree):
+        return g + int(degree) % 2
+
+    options = choose_g, in_merge, leaves_drop
+    found = pseudocode.divide_and_conquer(
+        pseudocode.listed(p), range(7), place, budget, *options
     )
-    assert tuned == plain
-    chosen = p.take(np.array(tuned, int))
+    for greedy in (Chooser(p, budget).greedy, partial(plain_greedy, p, budget)):
+        rows = DivideAndConquer(p, budget, place, greedy, *options).run()
+        assert rows == sorted(pair.row for pair in found)
+    chosen = p.take(np.array(rows, int))
     assert len(set(chosen.worker)) == len(set(chosen.task)) == len(chosen)
     assert chosen.cost[chosen.real].sum() <= budget + 1e-9
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"in_merge": "cheaper"}, {"in_merge": "better"}, {"leaves_drop": True}]
+)
+def test_the_dc_policy_follows_the_pseudo_code_on_real_predictions(options):
+    policy = Baseline("dc", True, cells=6, **options)
+    for seed in range(3):
+        round = peek(synthetic(TOWN, seed), 1)
+        boxes = predict(round, Regression(), round.rng(), cells=6)
+        pairs = pseudocode.listed(prospects(round, *boxes))
+        place = np.vstack([round.tasks.place, boxes[1].arrivals.place])
+        reading = options.get("in_merge", "alone"), "leaves_drop" in options
+        found = pseudocode.divide_and_conquer(
+            pairs, range(len(place)), place, 20, best_g, *reading
+        )
+        assert policy(round).pairs.tolist() == sorted(pair.row for pair in found if pair.real)
+
+
+def test_an_unknown_reading_is_refused():
+    with pytest.raises(InputError, match="alone, cheaper or better"):
+        Baseline("dc", in_merge="cheapest")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pooled_budget_is_one_ledger_of_twice_the_money(seed):
+    workload, policy = (
+        synthetic(replace(TOWN, budget=8), seed),
+        Baseline("greedy", True, cells=6),
+    )
+    round = peek(workload)
+    round = replace(round, seed=seed)
+    p = prospects(round, *predict(round, Regression(), round.rng(), cells=6))
+    picks = pseudocode.greedy([pair._replace(real=True) for pair in pseudocode.listed(p)], 16)
+    free, repaid = (
+        _pooled_run(workload, policy, repay, seed).rounds for repay in (False, True)
+    )
+    assert free["quality"][0] == pytest.approx(sum(x.quality for x in picks if p.real[x.row]))
+    assert 8 < free["cost"].mean() < free["cost"].max() <= 16
+    assert (
+        repaid["cost"].max() > 8
+        and (repaid["cost"].cumsum() <= 8 * (repaid["round"] + 2)).all()
+    )
+
+
+def test_clamped_qualities_are_a_clamped_bell():
+    cut, clamped = (
+        peek(synthetic(Settings(quality=(2, 4), clamp=c))).pairs for c in (False, True)
+    )
+    drawn = np.random.default_rng(0).normal(3, 2, 200_000).clip(2, 4)
+    assert stats.ks_2samp(clamped.quality, drawn).pvalue > 0.01
+    assert (np.diff(clamped.quality[np.argsort(cut.quality)]) >= 0).all()
 
 
 @pytest.mark.parametrize("seed", range(4))

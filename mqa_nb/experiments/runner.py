@@ -25,7 +25,7 @@ from rich.console import Console
 from rich.progress import track
 
 from ..core.rounds import Policy
-from .claims import claims
+from .claims import _readings, claims
 from .evidence import by_seed, interval, plot_sweep
 from .fingerprints import _fingerprints
 from .sweeps import Trial, experiments
@@ -183,7 +183,7 @@ def _series(folder: Path, name: str, trials: list[tuple[str, Trial]]) -> list[_S
 
 def _agrees(result: dict[str, Any], row: dict[str, Any]) -> bool:
     """Whether a result is the one in the table, as far as the table's rounding shows."""
-    fresh = pd.Series(result, dtype=float).drop("seconds", errors="ignore")
+    fresh = pd.Series(result, dtype=float).drop(["seconds", "relative"], errors="ignore")
     limit = np.where(fresh.index == "quality", 1e-4, 1e-6)
     return bool(
         np.isclose(fresh, [row[k] for k in fresh.index], 0, limit, equal_nan=True).all()
@@ -300,10 +300,7 @@ def run_experiments(
             timed_on=timed_on,
         )
     if real and not names:
-        save_table(
-            folder,
-            "claims",
-            claims(lambda name: pd.read_csv(folder / f"{name}.csv")),
-            quick=quick,
-        )
+        for name, judge in [("claims", claims), ("readings", _readings)]:
+            verdicts = judge(lambda table: pd.read_csv(folder / f"{table}.csv"))
+            save_table(folder, name, verdicts, quick=quick)
     return tables

@@ -19,7 +19,10 @@ import pandas as pd
 from ..core.forecasting import Forecaster, Past
 from ..core.rounds import Policy
 from ..core.runs import Workload, play
+from .checks import _in_paper
 from .datasets import Source
+from .readings import _READINGS, _TIMED
+from .times import _BesideModel
 from ..fleet import steering
 from ..fleet.ceiling import _ceiling
 from ..lookahead.forecasts import Perfect, Seasonal, Smoothed, like_days_mean, score
@@ -130,14 +133,10 @@ def _paper() -> Iterator[tuple[str, Point]]:
     for name, values in VALUES.items():
         for kind, value in product(["synthetic", "checkins"][: 1 + (values is RANGES)], values):
             x = f"{value[0]}–{value[1]}" if isinstance(value, tuple) else value
-            yield name, Point(kind, x, _source(kind, **{name: value}))
+            yield name, Point(kind, x, _source(kind, **{name: value}), _TIMED | OURS)
     for a, b in product(LAWS, LAWS):
-        yield (
-            "distributions",
-            Point(
-                "synthetic", f"{a[0]}-{b[0]}".upper(), _source(worker_places=a, task_places=b)
-            ),
-        )
+        x, source = f"{a[0]}-{b[0]}".upper(), _source(worker_places=a, task_places=b)
+        yield "distributions", Point("synthetic", x, source, _TIMED | OURS)
     for law, w in product(LAWS, range(1, 6)):
         windowed = {
             name: Play(replace(p, window=w)) for name, p in BASELINES.items() if p.predict
@@ -164,7 +163,26 @@ def _paper() -> Iterator[tuple[str, Point]]:
         {"sparse": _source(speed=(0.03, 0.05)), "dense": Source()}.items(),
         [2, 4, 8, 16, 32, 64, 128, 512, None],
     ):
-        yield "groups", Point(group, g or "model", source, {"dc": Play(Baseline("dc", g=g))})
+        yield "groups", Point(group, g or "model", source, {"dc": _BesideModel(g)})
+
+# %% ../../nbs/part2_beyond/52_sweeps.ipynb #b0a9e0fd
+def _reread() -> Iterator[tuple[str, Point]]:
+    for (name, reading), (sweep, point) in product(_READINGS.items(), _paper()):
+        if sweep in reading.sweeps and _in_paper(sweep, point.group, point.x):
+            settings = replace(point.source.settings, **reading.settings)
+            yield (
+                name,
+                Point(sweep, point.x, Source(point.source.kind, settings), reading.measures),
+            )
+
+
+@dataclass(frozen=True)
+class _Arrivals:
+    round: int
+
+    def __call__(self, workload: Workload, seed: int) -> dict[str, Any]:
+        sides = {"workers": workload.workers, "tasks": workload.tasks}
+        return {name: int((side.time == self.round).sum()) for name, side in sides.items()}
 
 # %% ../../nbs/part2_beyond/52_sweeps.ipynb #b00525a4
 def _beyond() -> Iterator[tuple[str, Point]]:
@@ -180,6 +198,7 @@ def _beyond() -> Iterator[tuple[str, Point]]:
     }
     for x, source in (main | {"trips": Source("trips")}).items():
         yield "scoreboard", Point("all", x, source, STANDARD | yardsticks, 10)
+    yield "scoreboard", Point("all", "clamped", _source(clamp=True), seeds=10)
     for kind in ("trips-equal", "checkins", "meals-0", "meals-5", "meals-7"):
         yield "scoreboard", Point("all", kind, Source(kind))
     for kind in ("gMission", "EverySender"):  # a seed changes only the policies' own luck
@@ -287,16 +306,21 @@ def experiments(
     policies: Mapping[str, Policy] | None = None, quick: bool = False
 ) -> dict[str, list[Trial]]:
     found: dict[str, list[Trial]] = {}
-    for name, point in (*_paper(), *_beyond(), *_fleets()):
+    for name, point in (*_paper(), *_reread(), *_beyond(), *_fleets()):
         measure = _Serve if name in ("fleets", "towns", "deliveries") else Play
         extra = {label: measure(policy) for label, policy in (policies or {}).items()}
-        measures: dict[str, Measure] = {**point.measures, **(extra if name != "groups" else {})}
+        closed = name == "groups" or name in _READINGS
+        measures: dict[str, Measure] = {**point.measures, **({} if closed else extra)}
         for seed, policy in product(range(point.seeds), measures):
             labels = {"group": point.group, "x": point.x, "seed": seed, "policy": policy}
             found.setdefault(name, []).append(
                 Trial(labels, point.source, seed, measures[policy])
             )
     found["forecasts"] = list(_forecasts())
+    found["arrivals"] = [
+        Trial({"x": number, "seed": seed}, Source("checkins"), seed, _Arrivals(number))
+        for number, seed in product(range(Settings.rounds), range(5))
+    ]
     return (
         {name: [_shrunk(t) for t in trials if t.seed < 2] for name, trials in found.items()}
         if quick

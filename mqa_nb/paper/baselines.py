@@ -7,7 +7,7 @@ __all__ = ['BASELINES', 'Baseline']
 
 # %% ../../nbs/part1_paper/70_baselines.ipynb #43dd44d4
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -16,10 +16,11 @@ from ..core.places import flattening
 from ..core.plans import Plan, make_plan
 from ..core.rounds import Round
 from .cost_model import best_g
-from .divide import DivideAndConquer
+from .divide import DivideAndConquer, _InMerge
 from .fast_greedy import Chooser
 from .prediction import Regression, predict
-from .prospects import certain, prospects
+from .prospects import Prospects, certain, prospects
+from ..toolbox.compiling import Floats
 from ..toolbox.errors import InputError
 
 # %% ../../nbs/part1_paper/70_baselines.ipynb #50195543
@@ -36,15 +37,28 @@ class Baseline:
     forecaster: Forecaster | None = None  #: In place of the paper's regression.
     weigh: bool = False  #: Scale predicted qualities by their existence probability.
     g: int | None = None  #: A fixed number of groups for D&C, in place of the cost model's.
+    #: How D&C tests a pair's cost in a merge: "alone", or beside the pairs merged so far. If neither
+    #: of two rivals then fits, the "cheaper" or the "better" stays.
+    in_merge: _InMerge = "alone"
+    leaves_drop: bool = False  #: Whether D&C's leaves drop a best pair that is predicted.
 
     def __post_init__(self) -> None:
         if self.algorithm not in ("greedy", "dc", "random") or min(self.window, self.cells) < 1:
             raise InputError(
                 "the algorithm is greedy, dc or random, and window and cells are at least 1"
             )
+        if self.in_merge not in get_args(_InMerge):
+            raise InputError(f"in_merge is alone, cheaper or better, not {self.in_merge!r}")
 
     def __call__(self, round: Round) -> Plan:
-        rng, place = round.rng(), round.tasks.place
+        rng = round.rng()
+        p, place = self._prospects(round, rng)
+        rows = self._picks(p, round.budget, place, rng)
+        return make_plan(round.pairs, [row for row in rows if p.real[row]], round.budget)
+
+    def _prospects(self, round: Round, rng: np.random.Generator) -> tuple[Prospects, Floats]:
+        """The pairs to choose from, and every task's place on a flat map."""
+        place = round.tasks.place
         if self.predict:
             forecaster = self.forecaster or Regression(self.window)
             workers, tasks = predict(round, forecaster, rng, self.cells, self.window)
@@ -52,15 +66,18 @@ class Baseline:
             place = np.vstack([place, tasks.arrivals.place])
         else:
             p = certain(round.pairs)
-        chooser = Chooser(p, round.budget)
+        return p, place * flattening(place, round.rules.sphere)
+
+    def _picks(
+        self, p: Prospects, budget: float, place: Floats, rng: np.random.Generator
+    ) -> list[int]:
+        chooser = Chooser(p, budget)
         if self.algorithm == "greedy":
-            rows = chooser.greedy(np.arange(len(p)))
-        elif self.algorithm == "random":
-            rows = chooser.random(rng)
-        else:
-            place = place * flattening(place, round.rules.sphere)
-            rows = DivideAndConquer(p, round.budget, place, chooser.greedy, self._groups).run()
-        return make_plan(round.pairs, [row for row in rows if p.real[row]], round.budget)
+            return chooser.greedy(np.arange(len(p)))
+        if self.algorithm == "random":
+            return chooser.random(rng)
+        reading = self.in_merge, self.leaves_drop
+        return DivideAndConquer(p, budget, place, chooser.greedy, self._groups, *reading).run()
 
     def _groups(self, tasks: int, degree: float) -> int:
         return self.g or best_g(tasks, degree)

@@ -9,11 +9,13 @@ __all__ = ['Greedy', 'Answer', 'decompose', 'Conflict', 'merge', 'DivideAndConqu
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..core.plans import allowance
+from .greedy import CONFIDENCE
 from .prospects import Prospects
 from ..toolbox.compiling import Floats, Ints
 
@@ -66,6 +68,29 @@ def merge(
             used[p.worker[substitute]] = True
         yield Conflict(winner, loser, substitute)
 
+# %% ../../nbs/part1_paper/60_divide.ipynb #324a8849
+_InMerge = Literal["alone", "cheaper", "better"]
+
+
+def _counting(
+    p: Prospects, budget: float, merged: Answer, greedy: Greedy, stays: _InMerge
+) -> Greedy:
+    """GREEDY for a merge that counts the cost of `merged`, as it is at each call, as spent."""
+
+    def choose(rows: Ints, most: float) -> list[int]:
+        held = np.fromiter(merged.values(), np.int64)
+        others = held[~np.isin(held, rows)]
+        spent = np.bincount(p.real[others], p.cost_low[others], 2)[p.real[rows].astype(int)]
+        need = p.cost[rows] + ndtri(CONFIDENCE) * np.sqrt(p.cost_var[rows])
+        fits, conflict = rows[spent + need <= allowance(budget)], len(others) < len(held)
+        if len(fits) or not conflict:
+            return greedy(fits, most)
+        return greedy(
+            rows[p.cost[rows] == p.cost[rows].min()] if stays == "cheaper" else rows, most
+        )
+
+    return choose
+
 # %% ../../nbs/part1_paper/60_divide.ipynb #fee1bb01
 @dataclass(eq=False)
 class DivideAndConquer:
@@ -76,6 +101,8 @@ class DivideAndConquer:
     place: Floats  # of every task, real and predicted
     greedy: Greedy
     choose_g: Callable[[int, float], int]
+    in_merge: _InMerge = "alone"
+    leaves_drop: bool = False
 
     def run(self) -> list[int]:
         """The chosen rows, predicted pairs included."""
@@ -88,12 +115,15 @@ class DivideAndConquer:
     def solve(self, tasks: Ints) -> Answer:
         p = self.p
         if len(tasks) == 1:
-            return {int(p.worker[row]): row for row in self.greedy(self.rows_of[tasks[0]], 1)}
+            best = self.greedy(self.rows_of[tasks[0]], 1)
+            return {int(p.worker[r]): r for r in best if p.real[r] or not self.leaves_drop}
         degree = sum(len(self.rows_of[task]) for task in tasks) / len(tasks)
         merged: Answer = {}
-        used = np.zeros(self.workers, bool)
+        used, greedy = np.zeros(self.workers, bool), self.greedy
+        if self.in_merge != "alone":
+            greedy = _counting(p, self.budget, merged, greedy, self.in_merge)
         for group in decompose(tasks, self.place, max(self.choose_g(len(tasks), degree), 2)):
-            list(merge(p, merged, self.solve(group), self.rows_of, self.greedy, used))
+            list(merge(p, merged, self.solve(group), self.rows_of, greedy, used))
         rows = np.array(list(merged.values()), np.int64)
         if np.bincount(p.real[rows], p.cost_high[rows], 2).max() <= allowance(self.budget):
             return merged

@@ -44,6 +44,7 @@ class Settings:
     task_places: str = "zipf"
     skew: float = 0.3
     rejoin: bool = False
+    clamp: bool = False  # move stray qualities to the ends of their range
 
 # %% ../../nbs/part1_paper/15_workloads.ipynb #0f029f85
 def cut_gaussian(uniform: Floats, span: Range) -> Floats:
@@ -86,6 +87,15 @@ class PairQuality:
         bits = _scramble(by_worker[w] + tasks.row.astype(np.uint64)[t])
         return cut_gaussian((bits >> np.uint64(11)) / 2.0**53, self.span)
 
+# %% ../../nbs/part1_paper/15_workloads.ipynb #1a837834
+@dataclass(frozen=True)
+class _ClampedQuality(PairQuality):
+    def __call__(self, workers: Workers, tasks: Tasks, w: Ints, t: Ints) -> Floats:
+        low, high = self.span
+        cut = PairQuality((-0.5, 0.5), self.seed)(workers, tasks, w, t)
+        uniform = np.clip((ndtr(cut) - ndtr(-0.5)) / (ndtr(0.5) - ndtr(-0.5)), 0, 1)
+        return np.clip((low + high) / 2 + (high - low) * ndtri(uniform), low, high)
+
 # %% ../../nbs/part1_paper/15_workloads.ipynb #115db565
 def dress(workers: Workers, tasks: Tasks, settings: Settings, seed: int) -> Workload:
     """Give places and times in the unit square the paper's speeds, deadlines and qualities."""
@@ -94,7 +104,7 @@ def dress(workers: Workers, tasks: Tasks, settings: Settings, seed: int) -> Work
     tasks = replace(
         tasks, deadline=tasks.time + deadlines.uniform(*settings.deadline, len(tasks))
     )
-    quality = PairQuality(settings.quality, seed)
+    quality = (_ClampedQuality if settings.clamp else PairQuality)(settings.quality, seed)
     rules = Rules(
         settings.budget,
         settings.unit_price,
