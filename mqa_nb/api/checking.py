@@ -100,6 +100,7 @@ _COMPLAINTS = {
     "route": "no road leads to the task",
     "deadline": "the worker cannot arrive by the deadline",
     "radius": "the task is outside the worker's radius",
+    "own": "a trip's end cannot serve its own start",
     "end": "no road leads to the ride's end",
     "shift": "the shift rule is broken: the shift ends too soon",
 }

@@ -270,6 +270,7 @@ def _ruled(
     sphere = jobs.sphere if given.fleet else on_the_earth(crew, jobs)
     rejoin = given.rejoin and given.trips is None
     rules = replace(_rules(given), sphere=sphere, clock=clock.real, rejoin=rejoin)
+    rules = replace(rules, _paired=given.trips is not None)
     if given.roads is None:
         return rules
     rules = replace(

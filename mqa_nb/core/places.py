@@ -53,7 +53,7 @@ class Tasks(Arrivals):
     deadline: Floats  # the latest time at which a worker may reach it
     value: Floats
     duration: Floats
-    skill: NDArray[Any]  # the skill it needs, or "" for none
+    skill: NDArray[Any]  # the skills it needs, joined by ";", or "" for none
     end: Any = math.nan  # where a ride ends; NaN for a task that is done on the spot
     ready: Any = -math.inf  # work cannot start before this time
     end_duration: Any = 0.0  # the work at the end place
@@ -130,6 +130,7 @@ class Rules:
     wait_cost: float = 0.0  # quality lost for each minute, or unit, that a task waits
     shift_rule: str = "assign"  # or "start" or "finish": what must fall within the shift
     moves: bool = False  # whether a policy may send idle workers elsewhere
+    _paired: bool = False  # the worker and the task of one row are the two ends of one trip
 
     @property
     def hour(self) -> float:

@@ -18,9 +18,11 @@ from .plans import Pairs, allowance
 from .rides import _hindrances, _waiting_cost
 from ..toolbox.compiling import Floats, Ints, Mask, kernel
 from ..toolbox.errors import InputError, option
+from ..toolbox.isolating import _free_bytes
 
 # %% ../../nbs/part1_paper/12_reach.ipynb #78d5a8b2
 MOST_PAIRS = 50_000_000
+_PAIR_BYTES = 60  # the least that a run takes for each pair of a round; GREEDY takes about 105
 
 
 def _bands(values: Floats) -> list[Ints]:
@@ -28,13 +30,27 @@ def _bands(values: Floats) -> list[Ints]:
     return [np.flatnonzero(band == level) for level in np.unique(band)]
 
 
+def _most_pairs(count: int) -> int:
+    """The limit on a round's pairs. Memory is looked at only if `count` of them might strain it."""
+    return (
+        MOST_PAIRS if count < 1_000_000 else int(min(MOST_PAIRS, _free_bytes() / _PAIR_BYTES))
+    )
+
+
+def _fewer_pairs() -> str:
+    return (
+        f"Shorten the reach (deadlines or {option('patience')}, {option('speed')}), the shifts "
+        f"({option('shift')}) or the rounds ({option('round')}), or take a smaller {option('area')}"
+    )
+
+
 def _refuse_past_limit(count: int) -> None:
-    if count > MOST_PAIRS:
+    if count > (most := _most_pairs(count)):
+        why = f", all that fit in the free memory at {_PAIR_BYTES} bytes each" * (
+            most < MOST_PAIRS
+        )
         raise InputError(
-            f"one round has more than {MOST_PAIRS:,} pairs within reach. Shorten the reach "
-            f"(deadlines or {option('patience')}, {option('speed')}), the shifts "
-            f"({option('shift')}) or the rounds ({option('round')}), or take a smaller "
-            f"{option('area')}"
+            f"one round has more than {most:,} pairs within reach{why}. {_fewer_pairs()}"
         )
 
 
@@ -53,7 +69,7 @@ def by_tree(starts: Floats, ends: Floats, speed: Floats, left: Floats, farthest:
         for other, t in targets:
             reach = fastest * float(left[t].max()) if fastest < math.inf else fastest
             searches.append((tree, other, min(reach, farthest) * (1 + 1e-6) + 1e-9, w, t))
-    if len(starts) * len(ends) > MOST_PAIRS:
+    if len(starts) * len(ends) > _most_pairs(len(starts) * len(ends)):
         _refuse_too_many(searches)
     keys = []
     for tree, other, radius, w, t in searches:
@@ -84,12 +100,17 @@ def by_loop(starts: Floats, ends: Floats, speed: Floats, left: Floats, farthest:
     return keys[:count]
 
 # %% ../../nbs/part1_paper/12_reach.ipynb #be40c44b
+def _qualified(skills: np.ndarray, needed: str) -> Mask:
+    """Which of these sets of skills hold all that a task needs."""
+    parts = set(needed.split(";")) - {""}
+    return np.array([parts.issubset(has) or needed in has for has in skills], bool)
+
+
 def skilled(workers: Workers, tasks: Tasks, w: Ints, t: Ints) -> Mask:
-    """Whether each worker `w` has the skill that its task `t` needs."""
+    """Whether each worker `w` has the skills that its task `t` needs."""
     able = np.ones(len(w), bool)
     for skill in set(tasks.skill) - {""}:
-        has = np.array([skill in skills for skills in workers.skills], bool)
-        able &= has[w] | (tasks.skill != skill)[t]
+        able &= _qualified(workers.skills, skill)[w] | (tasks.skill != skill)[t]
     return able
 
 
@@ -156,6 +177,8 @@ def _faults(
     }
     if workers.radius.min(initial=math.inf) < math.inf:
         faults["radius"] = distance > workers.radius[w] * (1 + 1e-12)
+    if rules._paired:
+        faults["own"] = workers.row[w] == tasks.row[t]
     possible = ~np.logical_or.reduce(list(faults.values()))
     return faults | _hindrances(workers, tasks, w, t, now + time, possible, rules)
 

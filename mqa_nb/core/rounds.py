@@ -134,6 +134,14 @@ def _joining(table: Side, present: Ints, seen: Mask, now: float) -> Side:
     return replace(table.take(rows), time=np.full(len(rows), now, float))
 
 
+def _after_overtime(workers: Workers, overtime: dict[str, float]) -> Workers:
+    """A worker's next shift begins no sooner than the last job of the one before is done."""
+    if not (overtime and len(workers)):
+        return workers
+    done = [overtime.get(name, -math.inf) for name in workers.id]
+    return replace(workers, time=np.maximum(workers.time, done))
+
+
 def _may_move(policy: Policy, rules: Rules) -> bool:
     return rules.moves and not getattr(policy, "_never_moves", False)
 
@@ -169,6 +177,7 @@ class RoundLoop:
         self.workers, self.tasks, self.earlier = make_workers([]), make_tasks([]), earlier
         self.history: deque[Batch] = deque(maxlen=4096)
         self.memory: dict[Any, Any] = {}
+        self.overtime: dict[str, float] = {}  # when each job that outlasts its shift will end
         self.now, self.number = -math.inf, -1
         # Which rows of the two tables have taken part in a round since they (re)joined.
         self.seen_workers = self.seen_tasks = np.zeros(0, bool)
@@ -183,7 +192,8 @@ class RoundLoop:
         started, number = perf_counter(), self.number + 1 + skipped
         seen_workers = np.append(self.seen_workers, np.zeros(len(workers), bool))
         seen_tasks = np.append(self.seen_tasks, np.zeros(len(tasks), bool))
-        workers, tasks = self.workers.join(workers), self.tasks.join(tasks)
+        workers = self.workers.join(_after_overtime(workers, self.overtime))
+        tasks = self.tasks.join(tasks)
         on_shift, alive = np.maximum(workers.time, now) < workers.until, now <= tasks.deadline
         on_shift &= workers.max_tasks >= 1
         free = np.flatnonzero(on_shift & (workers.time <= now))
@@ -204,7 +214,7 @@ class RoundLoop:
             present,
             open_tasks,
             pairs=valid_pairs(present, open_tasks, now, self.rules),
-            rules=replace(self.rules, quality=rating_times_value),
+            rules=replace(self.rules, quality=rating_times_value, _paired=False),
             rated=self.rules.quality is rating_times_value,
             busy=workers.take(on_shift & (workers.time > now)),
             history=(*self.history, *joined),
@@ -232,6 +242,10 @@ class RoundLoop:
             self.seen_workers = np.append(
                 self.seen_workers, np.zeros(sum(map(len, away)), bool)
             )
+        self.overtime = {name: time for name, time in self.overtime.items() if time > now}
+        for back in away:
+            late = back.time > back.until
+            self.overtime.update(zip(back.id[late], back.time[late].tolist()))
         self.now, self.number, self.memory = now, number, round.memory
         self.history.extend(joined)
         return Step(round, plan, seconds)

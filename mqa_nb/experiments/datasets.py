@@ -103,11 +103,13 @@ def trips(folder: Path, first_day: int, days: int, minutes: float, budget: float
     start = pd.Timestamp(2018, 1, first_day).timestamp()
 
     def during(side: Side) -> Side:
-        side = side.take((side.time >= start) & (side.time < start + days * 86400))
-        return replace(side, row=np.arange(len(side)))
+        return side.take((side.time >= start) & (side.time < start + days * 86400))
 
-    rules = replace(month.rules, budget=budget)
-    return Workload(during(month.workers), during(month.tasks), rules, start, minutes * 60)
+    workers, tasks = during(month.workers), during(month.tasks)
+    trip = np.union1d(workers.row, tasks.row)  # numbered afresh, and alike at both ends
+    workers = replace(workers, row=np.searchsorted(trip, workers.row))
+    tasks = replace(tasks, row=np.searchsorted(trip, tasks.row))
+    return Workload(workers, tasks, replace(month.rules, budget=budget), start, minutes * 60)
 
 # %% ../../nbs/part2_beyond/51_datasets.ipynb #b8ad411c
 def meals(folder: Path, instance: str) -> Workload:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.places import embed
 from ..core.plans import Plan
+from ..core.reach import _qualified
 from ..core.rounds import Round, _with
 from ..pricing.solver import priced
 from ..toolbox.compiling import Ints
@@ -27,11 +28,7 @@ def _nearest_idle(round: Round, idle: Ints, tasks: Ints, money: float) -> dict[i
     points = embed(round.workers.place, round.rules.sphere)
     for task, point in zip(tasks, embed(round.tasks.place[tasks], round.rules.sphere)):
         skill = round.tasks.skill[task]
-        able = (
-            idle[[skill in has for has in round.workers.skills[idle]]]
-            if skill and len(idle)
-            else idle
-        )
+        able = idle[_qualified(round.workers.skills[idle], skill)] if skill else idle
         near = able[
             np.argsort(np.linalg.norm(points[able] - point, axis=1), kind="stable")[:_SHORTLIST]
         ]

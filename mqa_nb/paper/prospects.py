@@ -17,6 +17,7 @@ from ..core.rounds import Round
 from .prediction import Boxes
 from .statistics import distance_moments
 from ..toolbox.compiling import Floats, Ints, Mask
+from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/part1_paper/41_prospects.ipynb #6ab3c2f0
 @dataclass(frozen=True, eq=False)
@@ -91,6 +92,10 @@ def prospects(
     round: Round, workers: Boxes[Workers], tasks: Boxes[Tasks], weigh: bool = False
 ) -> Prospects:
     """The round's pairs, and those with predicted workers and tasks, numbered after the real ones."""
+    if round.rules.unit_price > 1e150:  # its square is a factor of each variance
+        raise InputError(
+            f"the paper's prediction needs a {option('unit_price')} of at most 1e150"
+        )
     n, m = len(round.workers), len(round.tasks)
     cases = quality_cases(round.pairs, n, m)
     if weigh:

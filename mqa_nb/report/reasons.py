@@ -64,6 +64,7 @@ def _fell_at(
         "route": _NO_ROUTE,
         "deadline": TOO_FAR,
         "radius": TOO_FAR,
+        "own": UNSEEN,
         "end": _NO_END,
         "shift": _OVERTIME,
     }

@@ -8,6 +8,7 @@ __all__ = ['Result', 'isolated', 'peak_megabytes']
 # %% ../../nbs/appendix/toolbox/isolating.ipynb #ac0da7e5
 import math
 import re
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -22,7 +23,8 @@ def isolated(job: Callable[[], Result], seconds: float | None) -> Result | None:
     """Run `job` in a process of its own. Give up and return None after `seconds`."""
     executor = ProcessPoolExecutor(max_workers=1)
     try:
-        return executor.submit(job).result(timeout=seconds)
+        endless = seconds is None or seconds > threading.TIMEOUT_MAX
+        return executor.submit(job).result(timeout=None if endless else seconds)
     except TimeoutError:
         return None
     finally:
@@ -31,6 +33,27 @@ def isolated(job: Callable[[], Result], seconds: float | None) -> Result | None:
 # %% ../../nbs/appendix/toolbox/isolating.ipynb #52456b16
 def peak_megabytes() -> float:
     """The most memory that this process has held. NaN except on Linux."""
-    status = Path("/proc/self/status")
-    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
-    return int(found[1]) / 1024 if found else math.nan
+    return _reported("/proc/self/status", r"VmHWM:\s*(\d+)") / 1024
+
+# %% ../../nbs/appendix/toolbox/isolating.ipynb #4136c96e
+def _reported(file: str, pattern: str) -> float:
+    """A number in one of the files by which Linux describes itself, or NaN."""
+    try:
+        found = re.search(pattern, Path(file).read_text())
+    except OSError:
+        return math.nan
+    return float(found[1]) if found else math.nan
+
+
+def _free_bytes() -> float:
+    """The memory that this process may still take. Infinite except on Linux."""
+
+    def size(file: str, name: str) -> float:
+        return 1024 * _reported(f"/proc/{file}", rf"{name}:\s*(\d+)")
+
+    limits = [
+        size("meminfo", "MemAvailable") + size("meminfo", "SwapFree"),
+        _reported("/sys/fs/cgroup/memory.max", r"(\d+)") - size("self/status", "VmRSS"),
+        _reported("/proc/self/limits", r"address space +(\d+)") - size("self/status", "VmSize"),
+    ]
+    return min((max(limit, 0) for limit in limits if not math.isnan(limit)), default=math.inf)
