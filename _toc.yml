@@ -101,11 +101,22 @@ parts:
           - file: nbs/appendix/policies/named
       - file: nbs/appendix/io/index
         sections:
+          - file: nbs/appendix/io/words
           - file: nbs/appendix/io/names
+          - file: nbs/appendix/io/containers
+          - file: nbs/appendix/io/workbooks
+          - file: nbs/appendix/io/features
           - file: nbs/appendix/io/tables
           - file: nbs/appendix/io/values
+          - file: nbs/appendix/io/lengths
           - file: nbs/appendix/io/times
+          - file: nbs/appendix/io/windows
+          - file: nbs/appendix/io/days
+          - file: nbs/appendix/io/picker
+          - file: nbs/appendix/io/whereabouts
+          - file: nbs/appendix/io/schedules
           - file: nbs/appendix/io/columns
+          - file: nbs/appendix/io/sites
           - file: nbs/appendix/io/records
           - file: nbs/appendix/io/qualities
           - file: nbs/appendix/io/streets

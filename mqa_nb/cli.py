@@ -319,6 +319,7 @@ def check(
             math.inf if (budget := _Inputs(**inputs).budget) is None else budget,
             plan,
             inputs["decimal"],
+            inputs["encoding"],
         )
     print(
         f"The plan is {'not valid' if verdict.broken else 'valid'}.", *verdict.broken, sep="\n"
@@ -409,6 +410,14 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="mqa")
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        from mqa_nb.core.reach import _fewer_pairs
+
+        print(
+            f"Error: this run is past the limit of the free memory. {_fewer_pairs()}",
+            file=sys.stderr,
+        )
         sys.exit(2)
     finally:
         _spelling.reset(spelling)

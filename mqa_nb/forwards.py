@@ -20,6 +20,7 @@ _FORWARDS = {
     "experiments.claims": {"experiments.checks": "*"},
     "experiments.datasets": {"paper.workloads": "rated"},
     "io.checking": {"api.checking": "*"},
+    "io.columns": {"io.picker": "*"},
     "io.examples": {"api.examples": "*"},
     "io.live": {"api.live": "*"},
     "io.outputs": {"report.outputs": "*"},

@@ -21,11 +21,11 @@ from ..core.plans import Pairs, broken_rules
 from ..core.reach import _faults, scores
 from ..core.rides import _end_places, _timing, _waiting_cost
 from ..core.runs import Workload, timetable
+from ..io.days import _times_of
 from ..io.qualities import _numbered_pairs, pair_columns, read_pairs
-from ..io.records import Reading, Records
+from ..io.records import Records
 from ..io.tables import Source, Table, log, read_table
-from ..io.times import day_comes_first, times
-from ..io.values import numbers, texts
+from ..io.values import _look_up, numbers, texts
 from ..report.outputs import guarded
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
@@ -45,8 +45,8 @@ class Verdict:
 class _Listed:
     """A plan's table, and the complaints about its rows."""
 
-    def __init__(self, plan: Source, name: str = "plan") -> None:
-        self.table, self.moves = read_table(plan, name), name == "moves"
+    def __init__(self, plan: Source, name: str = "plan", encoding: str | None = None) -> None:
+        self.table, self.moves = read_table(plan, name, encoding), name == "moves"
         sides = ["worker"] if self.moves else ["worker", "task"]
         self.columns = pair_columns(
             self.table, [f"{side}_id" for side in sides], ("round", "time")
@@ -67,7 +67,7 @@ class _Listed:
     def find(self, side: str, known: np.ndarray) -> Ints:
         """Each row's position in `known`, whether or not its id was guarded for a spreadsheet."""
         found = pd.Index(guarded(pd.Series(known))).get_indexer(self.ids[side])
-        found = np.where(found >= 0, found, pd.Index(known).get_indexer(self.ids[side]))
+        found = np.where(found >= 0, found, _look_up(known, self.ids[side]))
         self.complain(np.flatnonzero(found < 0), f"the {side} is not among those in the input")
         return found
 
@@ -75,11 +75,23 @@ class _Listed:
 def _rounds(plan: _Listed, scenario: Scenario) -> Ints:
     table, workload = plan.table, scenario._workload
     if "round" in plan.columns:
-        number = numbers(table, plan.columns["round"]).values
+        number = numbers(table, plan.columns["round"], scenario.decimal).values
     elif "time" in plan.columns:
-        column = times(
-            table, plan.columns["time"], day_comes_first(table, [plan.columns["time"]])
-        )
+        column = _times_of(
+            table, plan.columns, scenario.date_order, scenario.decimal, scenario.timezone
+        )["time"]
+        if column._undated.any():  # times of day belong to the run's first 24 hours
+            begun = (
+                scenario._clock.show(np.array([workload.start]))
+                .tz_localize(None)[0]
+                .timestamp()
+            )
+            column = replace(
+                column,
+                wall=np.where(
+                    column._undated, begun + (column.wall - begun) % 86400, column.wall
+                ),
+            )
         number = np.round(
             (scenario._clock.instants(column) - workload.start) / workload.length, 5
         )
@@ -113,7 +125,22 @@ class _Replay:
         self.workers, self.tasks, self.rules = workload.workers, workload.tasks, workload.rules
         self.place, self.free = self.workers.place.copy(), self.workers.time.copy()
         self.left, self.served = self.workers.max_tasks.copy(), np.zeros(len(self.tasks), bool)
-        self.only_listed = only_listed
+        self.only_listed, self.person = only_listed, pd.factorize(self.workers.id)[0]
+        self.first = np.unique(self.person, return_index=True)[1]
+
+    def on_shift(self, people: Ints, now: float) -> Ints:
+        """Each one's row. Of a split shift it is the latest part, which waits for the work of the others."""
+        rows = self.first[people]
+        if len(self.first) < len(self.person):
+            for k, person in enumerate(people):
+                parts = np.flatnonzero((self.person == person) & (self.workers.time <= now))
+                if len(parts):
+                    rows[k] = parts[
+                        np.lexsort((self.workers.until[parts], self.workers.time[parts]))[-1]
+                    ]
+                    busy = self.free[parts]
+                    self.free[rows[k]] = busy[np.isfinite(busy)].max(initial=self.free[rows[k]])
+        return rows
 
     def crew(self, w: Ints, now: float) -> tuple[Workers, dict[str, Mask]]:
         """These workers as they are now, and why any of them is not to be had."""
@@ -174,10 +201,15 @@ def _listed_moves(
             )
     if moves is None or (isinstance(moves, pd.DataFrame) and moves.empty):
         return _Listed(pd.DataFrame(columns=["worker_id", "round"]), "moves"), np.zeros((0, 2))
-    listed = _Listed(moves, "moves")
+    listed = _Listed(moves, "moves", scenario.encoding)
     table = listed.table
     goals = replace(table, frame=table.frame.drop(columns=list(listed.columns.values())))
-    found = Records(goals, "task", {"id": "", "time": "", "value": ""}, Reading())
+    found = Records(
+        goals,
+        "task",
+        {"id": "", "time": "", "value": "", "deadline": "", "ready": ""},
+        scenario._reading,
+    )
     if len(table.frame) and found.sphere != scenario._workload.rules.sphere:
         raise InputError(
             f"{table.name}: give goals as the input gives places: lat and lon, or x and y"
@@ -203,9 +235,9 @@ def check(
         a file, by default the ``moves.csv`` beside it.
     :param seed: Places a ``fleet``, as in :func:`simulate`.
     """
-    listed, workload = _Listed(plan), scenario._seeded(seed)
+    listed, workload = _Listed(plan, encoding=scenario.encoding), scenario._seeded(seed)
     ids, (moved, goal) = (
-        {"worker": workload.workers.id, "task": workload.tasks.id},
+        {"worker": pd.unique(workload.workers.id), "task": workload.tasks.id},
         _listed_moves(scenario, plan, moves),
     )
     worker, task = (listed.find(side, known) for side, known in ids.items())
@@ -215,11 +247,11 @@ def check(
     replay, qualities, costs = _Replay(workload, bool(scenario.only_listed)), [], []
     for round in sorted(serving.keys() | moving.keys()):
         rows, now = serving.get(round, none), workload.time_of(round)
-        pairs, faults = replay.serve(worker[rows], task[rows], now)
+        pairs, faults = replay.serve(replay.on_shift(worker[rows], now), task[rows], now)
         for rule, broken in faults.items():
             listed.complain(rows[broken], rule)
         if len(rows := moving.get(round, none)):
-            made, faults = replay.move(mover[rows], goal[rows], now)
+            made, faults = replay.move(replay.on_shift(mover[rows], now), goal[rows], now)
             pairs = _with_moves(pairs, made)
             for rule, broken in faults.items():
                 moved.complain(rows[broken], rule)
@@ -227,7 +259,7 @@ def check(
             pairs,
             np.arange(len(pairs)),
             workload.rules.budget,
-            lambda side, k: repr(ids[side][k]),
+            lambda side, k: repr(getattr(workload, f"{side}s").id[k]),
         )
         listed.broken += [f"round {round}: {rule}" for rule in shared]
         qualities.append(pairs.quality.sum())
@@ -239,10 +271,14 @@ def check(
 # %% ../../nbs/appendix/api/checking.ipynb #988caef9
 #| code-fold: true
 def check_pairs(
-    table: Table, budget: float, plan: Source, decimal: str | None = None
+    table: Table,
+    budget: float,
+    plan: Source,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Verdict:
     """The same for one round that is given as a table of pairs."""
-    listed = _Listed(plan)
+    listed = _Listed(plan, encoding=encoding)
     pairs, ids = _numbered_pairs(read_pairs(table, ["cost", "quality"], decimal), budget)
     worker, task = listed.find("worker", ids["worker"]), listed.find("task", ids["task"])
     rows = pd.Index(pairs.worker << 32 | pairs.task).get_indexer(worker << 32 | task)

@@ -6,9 +6,12 @@
 __all__ = ['Dispatcher']
 
 # %% ../../nbs/appendix/api/live.ipynb #70eace72
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
+from logging import LogRecord
 from typing import Any, Literal
 
 import numpy as np
@@ -17,6 +20,10 @@ import pandas as pd
 from .options import _about, _documented, _Formats, _in_front, _Planning, _Terms
 from mqa_nb.api.scenario import (
     _earlier,
+    _mind_degrees,
+    _passes,
+    _reading,
+    _refuse_swapped,
     _require_times,
     _rules,
     _timing_matters,
@@ -30,13 +37,17 @@ from .simulation import _shown
 from ..core.places import Quality, Rules, Tasks, Workers, make_tasks, make_workers
 from ..core.rounds import RoundLoop
 from ..core.runs import _moved, assigned
-from ..io.names import _PLACE_ROLES, END_ROLES, candidates
+from ..io.days import _on_one_calendar
+from ..io.names import _PLACE_ROLES
 from ..io.networks import _fault_off_the_roads, _read_roads
 from ..io.qualities import ComputedQuality, described
-from ..io.records import Reading, Records, as_tasks, as_workers, filled, skipped_rows
-from ..io.tables import read_table
+from ..io.records import Records, as_tasks, as_workers, filled, skipped_rows
+from ..io.tables import log, read_table
 from ..io.times import Clock, Times, moment, settle_clock
+from ..io.values import _look_up, texts
+from ..io.words import _end_of
 from ..policies.named import policy_for
+from ..toolbox.compiling import Mask
 from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/appendix/api/live.ipynb #195f9792
@@ -59,14 +70,39 @@ def _new_workers(
         return make_workers([])
     shift = length_or_forever(clock, terms.shift, option("shift"))
     workers = filled(as_workers(crew, clock, default_speed(terms.speed)), now, shift)
-    on_duty = loop.workers.id[(loop.workers.until > now) & (loop.workers.max_tasks >= 1)]
-    crew.fault(np.isin(workers.id, on_duty), "a worker on duty has this id")
+    on_duty = loop.workers.take((loop.workers.until > now) & (loop.workers.max_tasks >= 1))
+    ends = pd.Series(on_duty.until).groupby(on_duty.id).max().reindex(workers.id).to_numpy()
+    crew.fault(workers.time < ends, "a worker on duty has this id")
     return workers
 
 # %% ../../nbs/appendix/api/live.ipynb #07e8a72a
-def _require_roads(records: Records, rules: Rules) -> None:
+def _require_roads(records: Records, rules: Rules, rows: Mask | bool = True) -> None:
     if rules.roads is not None:
-        _fault_off_the_roads(records, records.faults == "", rules.roads, whole_file=False)
+        _fault_off_the_roads(
+            records, (records.faults == "") & rows, rules.roads, whole_file=False
+        )
+
+
+def _require_sense(
+    crew: Records | None, jobs: Records | None, workers: Workers, loop: RoundLoop, terms: _Terms
+) -> None:
+    """The checks on coordinates that a scenario makes, with those who are present as the other side."""
+    given = [side for side in (crew, jobs) if side]
+    if loop.number < 0:
+        _mind_degrees(
+            given,
+            loop.rules.clock
+            and terms.travel is None
+            and bool(np.isfinite(workers.speed).any()),
+        )
+    present = np.vstack([loop.workers.place, loop.tasks.place])
+    for side in given if loop.rules.sphere else []:
+        others = (
+            present
+            if len(present) or side is crew or not crew
+            else crew.place[crew.faults == ""]
+        )
+        _refuse_swapped("the other places", others, side)
 
 
 def _require_speeds(
@@ -94,6 +130,23 @@ def _quality(loop: RoundLoop, crew: Records | None, jobs: Records | None) -> Qua
     ]
     return ComputedQuality(model.function, *kept)
 
+# %% ../../nbs/appendix/api/live.ipynb #f4102fc2
+@contextmanager
+def _muted(said: set[str] | None = None) -> Iterator[None]:
+    """Hold back the messages in `said`, and add the others to it. Without it, hold back all."""
+
+    def new(record: LogRecord) -> bool:
+        if said is None or record.getMessage() in said:
+            return False
+        said.add(record.getMessage())
+        return True
+
+    log.filters.insert(0, new)
+    try:
+        yield
+    finally:
+        log.removeFilter(new)
+
 # %% ../../nbs/appendix/api/live.ipynb #261aa61c
 @dataclass(eq=False, repr=False)
 class _Stepping(_Planning, _Formats, _Terms):
@@ -116,7 +169,8 @@ class _Stepping(_Planning, _Formats, _Terms):
             rules = replace(rules, quality=model)
         policy = policy_for(self.policy, self.gap, self.time_limit)
         self._loop, self._clock = RoundLoop(rules, policy, int(self.seed)), Clock()
-        self._reading = Reading(self.date_order, self.decimal, self.duration_unit)
+        self._reading = _reading(self)
+        self._warned: set[str] = set()
         self._seen = {"worker": 0, "task": 0}
         self._last_moves = pd.DataFrame()
 
@@ -129,11 +183,21 @@ class _Stepping(_Planning, _Formats, _Terms):
         read = partial(Records, table, side, columns, self._reading, False, self._seen[side])
         if side == "worker" or self.rides is not None:
             return read(side == "task" and bool(self.rides))
-        ends = any(candidates(table.frame.columns, END_ROLES[role])[1] for role in _PLACE_ROLES)
-        try:
+        if not any(_end_of(name) == "end" for name in table.frame.columns):
             return read(False)
-        except InputError:  # two places and no plain one
-            if not ends:
+        ride: Records | InputError
+        with _muted():
+            try:
+                ride = read(True)
+            except InputError as error:
+                ride = error
+        starts = isinstance(ride, Records) and any(
+            _end_of(ride.columns.get(role, "")) == "start" for role in _PLACE_ROLES
+        )
+        try:
+            return read(starts)
+        except InputError:
+            if isinstance(ride, InputError) and "no end place" in str(ride):
                 raise
             return read(True)
 
@@ -166,11 +230,14 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
     crew, jobs = desk._read("worker", new_workers), desk._read("task", new_tasks)
     given, when = [side for side in (crew, jobs) if side], moment(now, "now", desk.date_order)
     past = desk._read("task", desk.history) if desk._loop.number < 0 else None
+    for side in given:  # a time of day is on the day of `now`
+        if any(column._undated.any() for column in side.times.values()):
+            side.times = _on_one_calendar([side.times], {"time": when}, desk.timezone)[0]
     clock, rules = desk._settle([*given, *filter(None, [past])], when)
     time, loop = float(clock.instants(when)[0]), copy(desk._loop)
     loop.rules = replace(rules, quality=_quality(loop, crew, jobs))
     if past:
-        earlier = _earlier(past, as_tasks(past, clock), clock, replace(rules, area=None), time)
+        earlier = _earlier(past, as_tasks(past, clock), clock, rules, time)
         loop.earlier = filled(
             earlier, time, length_or_forever(clock, desk.patience, option("patience"))
         )
@@ -178,22 +245,33 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
     tasks = _new_tasks(jobs, loop, desk, clock, time)
     workers = _new_workers(crew, loop, desk, clock, time)
     _require_speeds(crew, workers, tasks, loop)
+    _require_sense(crew, jobs, workers, loop, desk)
+    inside = {
+        records.side: _passes(records, clock, rules, [-np.inf, np.inf]) for records in given
+    }
     for records in given:
-        _require_roads(records, rules)
+        _require_roads(records, rules, inside[records.side])
         skipped_rows(records, strict=True)
+        if not inside[records.side].all():
+            log.warning(f"New {records.side}s outside {option('area')} are left out.")
+    counts = {"worker": len(workers), "task": len(tasks)}
+    workers, tasks = (
+        workers.take(inside.get("worker", workers.row < 0)),
+        tasks.take(inside.get("task", tasks.row < 0)),
+    )
     step = loop.step(time, workers, tasks, *desk._length_and_skipped(clock, time))
 
     desk._loop, desk._clock = loop, clock
     desk._last_moves = _shown(pd.DataFrame(_moved(step)), clock)
-    desk._seen["worker"] += len(workers)
-    desk._seen["task"] += len(tasks)
+    desk._seen = {side: count + counts[side] for side, count in desk._seen.items()}
     return _shown(pd.DataFrame(assigned(step)), clock)
 
 # %% ../../nbs/appendix/api/live.ipynb #c2b636c3
 def _others(side: Workers | Tasks, name: object, what: str) -> np.ndarray:
-    if (others := side.id != str(name)).all():
-        raise InputError(f"there is no {what} with the id {str(name)!r}")
-    return others
+    ids, wanted = pd.unique(side.id), texts(pd.Series([name], dtype=object))
+    if (row := _look_up(ids, wanted)[0]) < 0:
+        raise InputError(f"there is no {what} with the id {wanted[0]!r}")
+    return side.id != ids[row]
 
 
 def _axes(rules: Rules) -> tuple[str, str]:
@@ -211,8 +289,7 @@ class Dispatcher(_Stepping):
     """Plans one round at a time, as workers and tasks come in.
 
     ``round`` tells the policies that look ahead when the next round is due. Without it they assume
-    the gap between the last two steps. ``quality`` must be a function, and ``area`` only sets the
-    grid of the forecasts.
+    the gap between the last two steps. ``quality`` must be a function. Arrivals outside ``area`` are left out.
     """
 
     budget: float | None = _in_front(_Terms, "budget")
@@ -222,7 +299,8 @@ class Dispatcher(_Stepping):
 
         New arrivals are DataFrames or lists of dictionaries. Those with no ``time`` arrive now.
         """
-        return _step(self, now, new_workers, new_tasks)
+        with _muted(self._warned):
+            return _step(self, now, new_workers, new_tasks)
 
     def cancel(self, task_id: object) -> None:
         """Withdraw a task that is still waiting."""
@@ -234,13 +312,15 @@ class Dispatcher(_Stepping):
         loop, keep = self._loop, _others(self._loop.workers, worker_id, "worker on duty")
         loop.workers, loop.seen_workers = loop.workers.take(keep), loop.seen_workers[keep]
 
-    def move(self, worker_id: object, **place: float) -> None:
-        """Set where a worker is, or will be when free, with ``x=, y=`` or ``lat=, lon=``."""
+    def move(self, worker_id: object, **place: Any) -> None:
+        """Set where a worker is, or will be when free, with ``x=, y=``, ``lat=, lon=`` or ``place=``."""
         workers, names = self._loop.workers, _axes(self._loop.rules)
         others = _others(workers, worker_id, "worker on duty")
-        if place.keys() != set(names):
+        if place.keys() not in (set(names), {"place"}):
             raise InputError(f"move needs {names[0]}= and {names[1]}=")
-        moved = Records(read_table([place], "move"), "worker", None, self._reading)
+        moved = Records(
+            read_table([place], "move"), "worker", {role: role for role in place}, self._reading
+        )
         _require_roads(moved, self._loop.rules)
         skipped_rows(moved, strict=True)
         places = np.where(others[:, None], workers.place, moved.place)

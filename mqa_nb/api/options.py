@@ -98,7 +98,9 @@ class _Options:
         return {
             each.metadata["saved_as"] or each.name: (
                 "given in Python"
-                if callable(value := getattr(self, each.name)) or getattr(value, "ndim", 0) > 1
+                if callable(value := getattr(self, each.name))
+                or getattr(value, "ndim", 0) > 1
+                or (each.name == "places" and isinstance(value, list | dict))
                 else value
             )
             for each in fields(self)
@@ -162,6 +164,9 @@ class _Formats(_Options):
         metavar="ROLE=NAME,...", in_python='Or a dictionary, such as ``{"time": "Seen"}``.'))
     task_columns: str | Mapping[str, object] | None = field(default=None, metadata=_about(
         _READING, "Likewise for tasks or rides; for trips, those of the start.", metavar="ROLE=NAME,..."))
+    places: "Source | None" = field(default=None, metadata=_about(
+        _FILES, "A table of id, lat, lon or id, x, y, in which zone, station and node ids are looked up.",
+        metavar="FILE"))
     date_order: str | None = field(default=None, metadata=_about(
         _READING, "day-first or month-first, where dates leave it open.",
         _one_of("day-first", "month-first")))

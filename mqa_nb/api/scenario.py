@@ -16,11 +16,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from .options import _documented, _Inputs, _Terms, parse_area
+from .options import _documented, _Formats, _Inputs, _Terms, parse_area
 from ..core.places import Rules, Tasks, Workers, embed
 from ..core.rides import _end_places
 from ..core.roads import _SNAP_KM
 from ..core.runs import Workload
+from ..io.days import _on_one_calendar
 from ..io.networks import _fault_off_the_roads, _read_roads
 from ..io.qualities import quality_model
 from mqa_nb.io.records import (
@@ -32,13 +33,27 @@ from mqa_nb.io.records import (
     filled,
     skipped_rows,
 )
+from ..io.sites import _look_like_degrees, _read_sites
 from ..io.tables import log, read_table
 from ..io.times import Clock, Times, moment, settle_clock
 from ..policies.table import _or
-from ..toolbox.compiling import Mask
+from ..toolbox.compiling import Floats, Mask
 from ..toolbox.errors import InputError, checked, checked_seed, option
 
 # %% ../../nbs/appendix/api/scenario.ipynb #bec3499f
+def _refuse_swapped(who: str, theirs: Floats, side: Records, advice: str = "") -> None:
+    if not (len(theirs) and len(ours := side.place[side.faults == ""])):
+        return
+    here, there = np.median(theirs, axis=0), np.median(ours, axis=0)
+    a, b, swapped = embed(np.array([here, there, there[::-1]]), sphere=True)
+    if math.dist(a, b) > max(5 * math.dist(a, swapped), 200):
+        raise InputError(
+            f"{who} are around (lat {here[1]:.2f}, lon {here[0]:.2f}), but the {side.side}s of "
+            f"{side.table.name} around (lat {there[1]:.2f}, lon {there[0]:.2f}). In one of the two, "
+            f"{side.swap_advice()}{advice}"
+        )
+
+
 def on_the_earth(workers: Records, tasks: Records) -> bool:
     """Whether places are in degrees. Refuses two sides that cannot be meant together."""
     places = [side.place[side.faults == ""] for side in (workers, tasks)]
@@ -50,15 +65,45 @@ def on_the_earth(workers: Records, tasks: Records) -> bool:
             f"{round.table.name} has latitudes and longitudes, but {flat.table.name} has x and y. "
             f"If those are degrees, use {option(flat.option, 'lon=x,lat=y')}"
         )
-    here, there = (np.median(place, axis=0) for place in places)
-    a, b, swapped = embed(np.array([here, there, there[::-1]]), sphere=True)
-    if workers.sphere and math.dist(a, b) > max(5 * math.dist(a, swapped), 200):
-        raise InputError(
-            f"the workers of {workers.table.name} are around (lat {here[1]:.2f}, lon {here[0]:.2f}), but the tasks of "
-            f"{tasks.table.name} around (lat {there[1]:.2f}, lon {there[0]:.2f}). In one of the two, "
-            f"{tasks.swap_advice()}, or the same with {option(workers.option)}"
+    if workers.sphere:
+        _refuse_swapped(
+            f"the workers of {workers.table.name}",
+            places[0],
+            tasks,
+            f", or the same with {option(workers.option)}",
         )
     return workers.sphere
+
+# %% ../../nbs/appendix/api/scenario.ipynb #4e3012dc
+def _mind_degrees(sides: Sequence[Records], refuse: bool) -> None:
+    flat = [
+        side for side in sides if "x" in side.columns and not side._chosen.keys() & {"x", "y"}
+    ]
+    if (
+        len(flat) < len(sides)
+        or not flat
+        or not _look_like_degrees(np.vstack([side.place for side in flat]))
+    ):
+        return
+
+    def naming(east: str, north: str) -> str:
+        def entries(side: Records) -> str:
+            ends = ["", "end_"][: 1 + ("end_x" in side.columns)]
+            return ",".join(
+                f"{end}{role}={side.columns[end + axis]}"
+                for end in ends
+                for role, axis in [(east, "x"), (north, "y")]
+            )
+
+        return " ".join(option(side.option, entries(side)) for side in flat)
+
+    doubt = (
+        f"{flat[-1].table.name}: x and y look like degrees. If they are, use {naming('lon', 'lat')}. "
+        f"If they are distances, use {naming('x', 'y')}"
+    )
+    if refuse:
+        raise InputError(doubt)
+    log.warning(f"{doubt}.")
 
 # %% ../../nbs/appendix/api/scenario.ipynb #a7da3410
 def _timing_matters(rules: Rules) -> str:
@@ -204,14 +249,21 @@ def _fleet(size: int, jobs: Records) -> Records:
     return crew
 
 
+def _reading(given: _Formats) -> Reading:
+    settle_clock([], given.timezone, [])  # which refuses an unknown zone
+    sites = (
+        None
+        if given.places is None
+        else _read_sites(given.places, given.encoding, given.decimal)
+    )
+    return Reading(given.date_order, given.decimal, given.duration_unit, given.timezone, sites)
+
+
 def _read_sides(given: _Inputs) -> tuple[Records, Records]:
     for side in (["workers", "fleet", "trips"], ["tasks", "rides", "trips"]):
         if sum(getattr(given, name) is not None for name in side) != 1:
             raise InputError(f"give exactly one of {_or(map(option, side))}")
-    reading, by_trips = (
-        Reading(given.date_order, given.decimal, given.duration_unit),
-        given.trips is not None,
-    )
+    reading, by_trips = _reading(given), given.trips is not None
     name = next(
         name for name in ("tasks", "rides", "trips") if getattr(given, name) is not None
     )
@@ -222,6 +274,8 @@ def _read_sides(given: _Inputs) -> tuple[Records, Records]:
         crew.announce()
     jobs = Records(table, "task", given.task_columns, reading, by_trips, rides=name == "rides")
     jobs.announce()
+    if by_trips:
+        crew._after(jobs)
     return crew if given.fleet is None else _fleet(given.fleet, jobs), jobs
 
 
@@ -234,18 +288,23 @@ def _skipped(crew: Records, jobs: Records, strict: bool) -> pd.DataFrame:
 # %% ../../nbs/appendix/api/scenario.ipynb #f9455709
 #| code-fold: true
 def _clock_and_window(sides: Sequence[Records], given: _Inputs) -> tuple[Clock, list[float]]:
-    options = {0: (option("start"), given.start), 1: (option("end"), given.end)}
+    options = {"time": (option("start"), given.start), "until": (option("end"), given.end)}
     order, window = sides[0].reading.date_order, [-math.inf, math.inf]
     limits = {
         k: moment(value, name, order)
         for k, (name, value) in options.items()
         if value is not None
     }
+    *completed, limits = _on_one_calendar(
+        [side.times for side in sides], limits, given.timezone
+    )
+    for side, found in zip(sides, completed):
+        side.times = found
     columns = [column for side in sides for column in side.times.values()]
     lengths = [given.round, given.patience, given.shift]
     clock = settle_clock([*columns, *limits.values()], given.timezone, lengths)
     for k, limit in limits.items():
-        window[k] = clock.instants(limit)[0]
+        window[k == "until"] = clock.instants(limit)[0]
     if window[0] >= window[1]:
         raise InputError(f"{option('start')} must be before {option('end')}")
     return clock, window
@@ -268,6 +327,10 @@ def _ruled(
     given: _Inputs, crew: Records, jobs: Records, clock: Clock, workers: Workers
 ) -> Rules:
     sphere = jobs.sphere if given.fleet else on_the_earth(crew, jobs)
+    _mind_degrees(
+        [jobs] if given.fleet else [crew, jobs],
+        clock.real and given.travel is None and bool(np.isfinite(workers.speed).any()),
+    )
     rejoin = given.rejoin and given.trips is None
     rules = replace(_rules(given), sphere=sphere, clock=clock.real, rejoin=rejoin)
     rules = replace(rules, _paired=given.trips is not None)
@@ -364,6 +427,7 @@ class Scenario(_Inputs):
                 f"a {option('fleet')} is always on shift, and has no columns. Leave out {option('shift')} and {option('worker_columns')}"
             )
         crew, jobs = _read_sides(self)
+        self._reading = jobs.reading
         self._clock, window = _clock_and_window([crew, jobs], self)
         workload = _workload(self, crew, jobs, self._clock, window)
         self.skipped: pd.DataFrame = _skipped(crew, jobs, self.strict)

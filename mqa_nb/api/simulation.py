@@ -184,7 +184,7 @@ def simulate(
         if isinstance(policy, str)
         else getattr(policy, "__name__", type(policy).__name__),
         "rounds": workload.rounds or int(rounds["round"].iloc[-1]) + 1,
-        "workers": len(workload.workers),
+        "workers": len(set(workload.workers.id)),
         "tasks": len(workload.tasks),
         "skipped": {cause: len(rows) for cause, rows in scenario.skipped.groupby("cause")},
         "budget": _finite(workload.rules.budget),

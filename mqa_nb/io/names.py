@@ -12,6 +12,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
+from .words import _KNOWN, _words
 from ..toolbox import errors
 from ..toolbox.errors import InputError
 
@@ -36,7 +37,10 @@ _PLACES = {
 }
 _PLACES["x"][2], _PLACES["y"][2] = "easting|xcoord.*", "northing|ycoord.*"
 _PLACES["position"] = [_SPOT, f".*{_SPOT}"]
-_PLACES["date"] = ["(?!)"]  # goes with times of day, and is found by its contents
+_NO_NAME = [
+    "(?!)"
+]  # for roles that are found by their words and contents, or named by the user
+_PLACES |= dict.fromkeys(["lonlat", "place", "date"], _NO_NAME)
 _WORKER = "(worker|courier|driver|rider|agent|technician|employee|staff|vehicle)"
 _TASK = "(task|order|job|request|ticket|delivery)"
 _ID = "(id|no|number)?"
@@ -58,6 +62,7 @@ WORKER_ROLES: Roles = _PLACES | {
     "skills": ["skills", "skill|skillset|capabilities|qualifications"],
     "radius": ["radius", "(service|work|max)?radius(km)?|maxdistance(km)?"],
     "max_tasks": ["maxtasks", "max(imum)?(tasks|jobs|orders|rides|trips|deliveries)"],
+    "until_date": _NO_NAME,
 }
 TASK_ROLES: Roles = _PLACES | {
     "id": [
@@ -85,6 +90,8 @@ TASK_ROLES: Roles = _PLACES | {
         "endduration",
         "(end|dropoff|unload|unloading)(duration|service(time|duration)?)(s|sec|secs|seconds|min|mins|minutes|h|hours)?",
     ],
+    "deadline_date": _NO_NAME,
+    "ready_date": _NO_NAME,
 }
 
 # %% ../../nbs/appendix/io/names.ipynb #e6cb8f0e
@@ -97,11 +104,13 @@ def _trip_roles(end: str) -> Roles:
         f"{prefix}(time|datetime|timestamp|dttm|at|ts)(utc|local)?|time({end})",
         f"{prefix}(date)?",
     ]
-    return roles | {"date": ["(?!)"], "id": ["(?!)", "(?!)", "(trip|ride|rental)?id"]}
+    roles |= dict.fromkeys(["lonlat", "place", "date"], _NO_NAME)
+    return roles | {"id": ["(?!)", "(?!)", "(trip|ride|rental)?id"]}
 
 
 START_ROLES = _trip_roles("start|started|pickup|pu|origin|from|begin|departure|checkout")
 END_ROLES = _trip_roles("end|ended|stop|dropoff|do|destination|dest|to|finish|arrival|return")
+END_ROLES["duration"] = _NO_NAME  # for trips that have no end time
 PAIR_ROLES: Roles = {
     "worker_id": ["workerid", _WORKER + _ID],
     "task_id": ["taskid", _TASK + _ID],
@@ -112,7 +121,7 @@ PAIR_ROLES: Roles = {
 }
 
 # %% ../../nbs/appendix/io/names.ipynb #e6ff4805
-_PLACE_ROLES = ("lat", "lon", "x", "y", "position")
+_PLACE_ROLES = ("lat", "lon", "x", "y", "position", "lonlat", "place")
 _RIDE_ROLES: Roles = (
     TASK_ROLES
     | {role: START_ROLES[role] + _PLACES[role] for role in _PLACE_ROLES}
@@ -124,6 +133,15 @@ _RIDE_ROLES: Roles = (
 # %% ../../nbs/appendix/io/names.ipynb #da904161
 _NODE_ROLES: Roles = {"id": ["id|nodeid", "node|idx|index|nodeidx|osmid"]} | {
     role: _PLACES[role][:1] for role in ("lat", "lon", "x", "y")
+}
+_SITES = "(place|zone|station|node|location|stop|site|taz|cell|area)"
+_SITE_ROLES: Roles = _PLACES | {
+    "id": [
+        "id",
+        f"{_SITES}(id|no|number|idx|index|code)|osmid",
+        f"{_SITES}|code|idx|index|zip(code)?|postcode",
+        f"{_SITES}?name",
+    ]
 }
 _EDGE_ROLES: Roles = {
     "from": ["from|u|source|src", "(from|source|start|tail|origin)(node)?(id|idx)?"],
@@ -162,7 +180,11 @@ _OF_ROADS = re.compile("|".join(t[0] for t in (_NODE_ROLES | _EDGE_ROLES).values
 
 def familiar(name: str) -> bool:
     """Whether this could be the name of any column that we use."""
-    return len(name) < 80 and any(p.fullmatch(squash(name)) for p in (_FAMILIAR, _OF_ROADS))
+    if len(name) >= 80:
+        return False
+    words = _words(name)
+    spelled = len(words) > 1 and _KNOWN.issuperset(words)
+    return spelled or any(p.fullmatch(squash(name)) for p in (_FAMILIAR, _OF_ROADS))
 
 # %% ../../nbs/appendix/io/names.ipynb #13a681fb
 def parse_choices(

@@ -18,12 +18,12 @@ import pandas as pd
 
 from ..core.places import embed
 from ..core.roads import _SNAP_KM, _Roads, _roads
-from .columns import Picker
+from .picker import Picker
 from .names import _EDGE_ROLES, _NODE_ROLES, Roles
 from .records import Records
 from .streets import _MOST, _parts, _within_limit
 from .tables import Table, log
-from .values import numbers, refuse_repeats, texts
+from .values import _look_up, numbers, refuse_repeats, texts
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
 
@@ -103,7 +103,7 @@ def _edges(table: Table) -> pd.DataFrame:
 
 
 def _numbered(table: Table, ids: pd.Index, end: str) -> Ints:
-    number = ids.get_indexer(table.frame[end])
+    number = _look_up(ids, table.frame[end])
     _refuse(table, number < 0, "an unknown node", end)
     return number
 

@@ -17,11 +17,11 @@ import pandas as pd
 
 from ..core.places import Quality, QualityMatrix, Tasks, Workers, rating_times_value
 from ..core.plans import Pairs, allowance
-from .columns import Picker
+from .picker import Picker
 from .names import PAIR_ROLES
 from .records import Records
 from .tables import Table, log, read_table
-from .values import numbers, refuse_repeats, texts
+from .values import _look_up, numbers, refuse_repeats, texts
 from ..toolbox.compiling import Floats, Ints
 from ..toolbox.errors import InputError, option
 
@@ -91,9 +91,8 @@ class ListedQuality:
 #| code-fold: true
 def _listed(table: Table, workers: Records, tasks: Records, only_listed: bool) -> ListedQuality:
     pairs = read_pairs(table, ["quality"], workers.reading.decimal)
-    w, t = (
-        pd.Index(side.ids).get_indexer(pairs[f"{side.side}_id"]) for side in (workers, tasks)
-    )
+    codes, people = pd.factorize(workers.ids)  # a split shift has several rows
+    w, t = _look_up(people, pairs["worker_id"]), _look_up(tasks.ids, pairs["task_id"])
     known = (w >= 0) & (t >= 0)
     if len(known) and not known.any() and len(workers.ids) and len(tasks.ids):
         raise table.error(
@@ -103,13 +102,18 @@ def _listed(table: Table, workers: Records, tasks: Records, only_listed: bool) -
         log.warning(
             f"{table.name}: {(~known).sum():,} rows name an unknown worker or task (first: row {pairs.index[known.argmin()]})."
         )
-    if known.sum() < len(workers.ids) * len(tasks.ids) and not only_listed:
+    if known.sum() < len(people) * len(tasks.ids) and not only_listed:
         log.warning(
             f"{table.name} does not list every pair. The others get rating x value; to forbid them, use {option('only_listed', True)}."
         )
-    keys = np.append(w[known].astype(np.int64) << 32 | t[known], np.iinfo(np.int64).max)
+    rows = pd.DataFrame({"w": w, "t": t, "quality": pairs["quality"].to_numpy()})[known]
+    rows = rows.merge(pd.DataFrame({"w": codes, "row": np.arange(len(codes))}))
+    keys = np.append(
+        rows["row"].to_numpy(np.int64) << 32 | rows["t"].to_numpy(np.int64),
+        np.iinfo(np.int64).max,
+    )
     order = np.argsort(keys)
-    return ListedQuality(keys[order], np.append(pairs["quality"][known], 0)[order], only_listed)
+    return ListedQuality(keys[order], np.append(rows["quality"], 0)[order], only_listed)
 
 
 def _matrix(source: Any, shape: tuple[int, int]) -> QualityMatrix:

@@ -16,6 +16,8 @@ import pandas as pd
 
 from ..core.places import Side, Tasks, Workers, make_tasks, make_workers, tidy
 from .columns import pick_columns
+from .days import _completed, _times_of
+from .lengths import _length_in_seconds
 from mqa_nb.io.names import (
     _RIDE_ROLES,
     END_ROLES,
@@ -23,12 +25,14 @@ from mqa_nb.io.names import (
     TASK_ROLES,
     WORKER_ROLES,
     parse_choices,
-    squash,
 )
+from .sites import _coordinates, _Sites
 from .tables import Table, log
-from .times import Clock, day_comes_first, is_plain, times
-from .values import blanks, numbers, positions, refuse_repeats, texts
-from ..toolbox.compiling import Floats, Mask
+from .times import _SHOWN, Clock
+from .values import blanks, numbers, refuse_repeats, texts
+from .words import _SECONDS, _words
+from .workbooks import _Broken
+from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/appendix/io/records.ipynb #dbe43def
@@ -37,9 +41,18 @@ class Reading:
     date_order: str | None = None
     decimal: str | None = None
     duration_unit: str | None = None
+    _zone: str | None = None
+    _sites: _Sites | None = None
 
 # %% ../../nbs/appendix/io/records.ipynb #105729b9
 #| code-fold: true
+def _rounded(ids: pd.Series) -> bool:
+    """Whether any id is a float so large that its neighbours cannot be told from it."""
+    return ids.dtype in (float, object) and any(
+        isinstance(cell, float) and abs(cell) > 2**53 for cell in ids
+    )
+
+
 class Records:
     """The workers or tasks of one table, with each row's first fault."""
 
@@ -56,33 +69,49 @@ class Records:
         roles = [[WORKER_ROLES, END_ROLES], [TASK_ROLES, START_ROLES]][side == "task"][trips]
         roles = _RIDE_ROLES if rides else roles
         self.table, self.side, self.reading, self.rides = table, side, reading, rides
-        self.option = f"{side}_columns"
+        self.option, self._roles = f"{side}_columns", roles
+        self._chosen = parse_choices(choices, roles, self.option)
         self.columns = pick_columns(
-            table, roles, parse_choices(choices, roles, self.option), self.option
+            table,
+            roles,
+            self._chosen,
+            self.option,
+            reading._sites.knows if reading._sites else None,
         )
         self.rows = first_row + np.arange(len(table.frame))
         self.faults = np.where(table.overfull, "more cells than the header", "").astype(object)
+        self._fault_broken_cells()
         self.ids, (self.place, self.sphere) = self._ids(), self._places()
         self.end, on_earth = (
             self._places("end_") if rides else (self.place * np.nan, self.sphere)
         )
         if on_earth != self.sphere:
             raise InputError(f"{table.name}: give both ends as lat and lon, or both as x and y")
-        timed = {
-            role: self.columns[role]
-            for role in ("time", "until", "deadline", "ready")
-            if role in self.columns
-        }
-        date, order = self.columns.get("date"), reading.date_order
-        first = (
-            order == "day-first"
-            if order
-            else day_comes_first(table, [*timed.values(), *filter(None, [date])])
+        self.times = _times_of(
+            table, self.columns, reading.date_order, reading.decimal, reading._zone
         )
-        self.times = {
-            role: times(table, name, first, reading.decimal, date)
-            for role, name in timed.items()
-        }
+        self._lasting: Floats | None = (
+            None  # of trips, if `times` holds their starts for want of ends
+        )
+
+    def _after(self, starts: "Records") -> None:
+        """Complete the times of trips' ends from those of their starts."""
+        if "time" not in self.times:
+            self.times = dict(starts.times)
+        elif self.times["time"]._borrowed.any():
+            both = {
+                "time": starts.times["time"],
+                "until": replace(self.times["time"], _whole_day=np.False_),
+            }
+            self.times["time"] = _completed(both, self.reading._zone)["until"]
+
+    def _fault_broken_cells(self) -> None:
+        for role, name in self.columns.items():
+            if (column := self.table.frame[name]).dtype == object:
+                for what in {cell for cell in column if isinstance(cell, _Broken)}:
+                    self.fault(
+                        (column.map(str) == what).to_numpy(), f"unreadable {role} ({what})"
+                    )
 
     def fault(self, rows: Mask | np.bool_, cause: str) -> None:
         self.faults[rows & (self.faults == "")] = cause
@@ -101,24 +130,28 @@ class Records:
         if "id" in self.columns:
             given = texts(self.table.frame[self.columns["id"]]).to_numpy(object)
             ids = np.where(given == "", ids, given)
+            if _rounded(self.table.frame[self.columns["id"]]):
+                log.warning(
+                    f"{self.table.name}: {self.columns['id']} is stored as numbers too long to be exact, so its last digits may be lost. Save it as text."
+                )
             advice = f". If {self.columns['id']} is not an id, use row numbers with {option(self.option, 'id=')}"
-            refuse_repeats(self.table, pd.DataFrame({"id": ids}), "id", advice)
+            if (
+                "until" not in self.columns or "time" not in self.columns
+            ):  # else they may be split shifts
+                shifts = ". For a split shift, give each row a start and an end" * (
+                    "speed" in self._roles
+                )
+                refuse_repeats(self.table, pd.DataFrame({"id": ids}), "id", advice + shifts)
         return ids
 
     def _places(self, end: str = "") -> tuple[Floats, bool]:
         columns, what = self.columns, "end position" if end else "position"
-        if f"{end}position" in columns:
-            column = self.table.frame[columns[f"{end}position"]]
-            place, blank = positions(column), blanks(texts(column))
-            sphere = (np.abs(place) > 360).any(axis=1).sum() * 2 <= len(place)  # else a grid
+        if f"{end}place" in columns:
+            place, sphere, blank = self._looked_up(
+                columns[f"{end}place"], "end place" if end else "place"
+            )
         else:
-            sphere = f"{end}lat" in columns
-            axes = [
-                numbers(self.table, columns[end + role], self.reading.decimal)
-                for role in (("lon", "lat") if sphere else "xy")
-            ]
-            place = np.column_stack([axis.values for axis in axes])
-            blank = np.any([np.isnan(axis.values) & ~axis.unreadable for axis in axes], axis=0)
+            place, sphere, blank = _coordinates(self.table, columns, end, self.reading.decimal)
         self.fault(blank, f"blank {what}")
         self.fault(np.isnan(place).any(axis=1), f"unreadable {what}")
         size = np.abs(place)
@@ -136,14 +169,29 @@ class Records:
             self.fault(zero, f"{what} at (0, 0)")
         return place, bool(sphere)
 
+    def _looked_up(self, name: str, what: str) -> tuple[Floats, bool, Mask]:
+        if (sites := self.reading._sites) is None:
+            raise InputError(
+                f"{self.table.name}: to look up {name}, give a table of id, lat, lon as {option('places')}"
+            )
+        rows = sites.rows(self.table.frame[name])
+        self.fault(blanks(texts(self.table.frame[name])) & (rows < 0), f"blank {what}")
+        self.fault(rows < 0, f"unknown {what}: not in {option('places')}")
+        place = np.vstack([sites.place, [np.nan, np.nan]])[rows]
+        return place, sites.sphere, np.isnan(place).any(axis=1)
+
     def swap_advice(self, end: str = "") -> str:
         advice, lat, lon = (
             "latitude and longitude are probably swapped",
             f"{end}lat",
             f"{end}lon",
         )
+        if f"{end}place" in self.columns:
+            return f"{advice} in {option('places')}"
+        if name := self.columns.get(f"{end}position"):
+            return f"{advice}. A position is read as (lat, lon). For the other order, use {option(self.option, f'{end}lonlat={name}')}"
         if lat not in self.columns:
-            return f"{advice}. Write a position as (lat, lon) or as POINT (lon lat)"
+            return advice
         swapped = f"{lat}={self.columns[lon]},{lon}={self.columns[lat]}"
         return f"{advice}. If so, use {option(self.option, swapped)}"
 
@@ -163,31 +211,53 @@ def _durations(records: Records, clock: Clock, role: str) -> Floats:
     name = records.columns.get(role)
     if name is None or not clock.real:
         return _amount(records, role, 0)
-    text = texts(records.table.frame[name])
+    column = records.table.frame[name]
+    text = texts(column)
     given = ~blanks(text)
-    if text[given].str.contains(r"\d ?[a-df-z]|:").sum() * 2 > given.sum():
-        spelled = text.str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True).mask(
-            text.map(is_plain).astype(bool), ""
-        )
-        seconds = pd.to_timedelta(spelled, errors="coerce").dt.total_seconds().to_numpy()
+    if text[given].str.contains(r"(?i)\d ?[a-df-z]|:").sum() * 2 > given.sum():
+        codes, cells = pd.factorize(
+            text.str.replace(r"^1900-01-0([1-9]) ", r"\1d ", regex=True)
+        )  # Excel's 25:00
+        seconds = np.array([_length_in_seconds(cell) for cell in cells], float)[codes]
         records.fault(given & ~(seconds >= 0), f"unreadable {role}")
         return np.nan_to_num(seconds)
-    endings = {"min": "(min|mins|minutes)$", "h": "(h|hours)$", "s": "(s|sec|secs|seconds)$"}
-    unit = records.reading.duration_unit or next(
-        (u for u, end in endings.items() if re.search(end, squash(name))), None
+    words = (
+        [records.reading.duration_unit]
+        if records.reading.duration_unit
+        else _words(re.sub(r"(?i)(?<=[a-z]{4})(?<=tion|time)([sh])$", r" \1", name))
     )
-    if unit is None and given.any():
+    units = [
+        word
+        for k, word in enumerate(words)
+        if word in _SECONDS and (k or len(words) == 1 or len(word) > 3)
+    ]
+    if not units and given.any():
         log.warning(
             f"{records.table.name}: reading {name} as minutes. If it is not, set {option('duration_unit')}."
         )
-    return _amount(records, role, 0) * {"s": 1, "min": 60, "h": 3600}[unit or "min"]
+    return _amount(records, role, 0) * _SECONDS[units[-1] if units else "min"]
 
 
-def _names(records: Records, role: str) -> pd.Series:
-    if role not in records.columns:
-        return pd.Series([""] * len(records.rows), dtype=str)
-    text = texts(records.table.frame[records.columns[role]])
-    return text.mask(blanks(text), "").str.lower()
+def _lists(records: Records, role: str) -> tuple[Ints, list[list[str]]]:
+    """A column of lists, such as `gas; electric` or `[1, 4]`: each row's code, and each code's items."""
+    name = records.columns.get(role)
+    text = (
+        texts(records.table.frame[name])
+        if name
+        else pd.Series([""] * len(records.rows), dtype=str)
+    )
+    codes, cells = pd.factorize(text.mask(blanks(text), "").str.lower())
+    lists = []
+    for cell in cells:
+        if re.fullmatch(r"\[[\d\s]*\]|\[('[^']*'\s*)*\]", cell):  # as NumPy prints one
+            cell = ",".join(re.findall(r"'[^']*'|\d+", cell))
+        cell = re.sub(r"(?s)^[\[({](.*)[\])}]$|^set\(\)$", r"\1", cell)
+        items = (
+            re.sub(r"^(\d+)\.0$", r"\1", item.strip(" []'\"\r"))
+            for item in re.split("[;,|\n]", cell)
+        )
+        lists.append(sorted(set(items) - {""}))
+    return codes, lists
 
 # %% ../../nbs/appendix/io/records.ipynb #955b8e9d
 #| code-fold: true
@@ -199,6 +269,19 @@ def arrival_times(records: Records, clock: Clock) -> Floats:
     time = clock.instants(column)
     records.fault(np.isnan(column.wall) & ~column.unreadable, "blank time")
     records.fault(~np.isfinite(time), "unreadable time")
+    if (
+        records.side == "worker"
+        and "duration" in records.columns
+        and "time" not in records.columns
+    ):
+        if records._lasting is None:
+            records.fault(
+                blanks(texts(records.table.frame[records.columns["duration"]])),
+                "blank duration",
+            )
+            records._lasting = _durations(records, clock, "duration")
+        time = time + records._lasting
+    records.fault(((time < _SHOWN[0]) | (time > _SHOWN[1])) & clock.real, "impossible time")
     return time
 
 
@@ -222,12 +305,9 @@ def _span(records: Records, clock: Clock, role: str) -> dict[str, Any]:
 
 def as_workers(records: Records, clock: Clock, speed: float) -> Workers:
     """Every row, sound or not. NaN stands for a time that nobody gave."""
-    codes, lists = pd.factorize(_names(records, "skills"))
+    codes, lists = _lists(records, "skills")
     sets = np.empty(len(lists), object)
-    sets[:] = [
-        frozenset(skill.strip(" []'\"") for skill in re.split("[;,|]", cell)) - {""}
-        for cell in lists
-    ]
+    sets[:] = [frozenset(skills) for skills in lists]
     extras = {
         "speed": _amount(records, "speed", speed),
         "rating": _amount(records, "rating", 1),
@@ -235,7 +315,9 @@ def as_workers(records: Records, clock: Clock, speed: float) -> Workers:
         "max_tasks": (most := _amount(records, "max_tasks", np.inf)),
     }
     records.fault(most != np.floor(most), "max_tasks is not a whole number")
-    return make_workers(**_span(records, clock, "until"), skills=sets[codes], **extras)
+    workers = make_workers(**_span(records, clock, "until"), skills=sets[codes], **extras)
+    _refuse_overlaps(records, workers)
+    return workers
 
 
 def as_tasks(records: Records, clock: Clock) -> Tasks:
@@ -246,8 +328,29 @@ def as_tasks(records: Records, clock: Clock) -> Tasks:
         ready = clock.instants(records.times["ready"])
         records.fault(records.times["ready"].unreadable | (ready == np.inf), "unreadable ready")
         extras["ready"] = np.where(np.isnan(ready), -np.inf, ready)
-    skill = _names(records, "skill").to_numpy(object)
+    codes, lists = _lists(records, "skill")
+    skill = np.array([";".join(skills) for skills in lists], object)[codes]
     return make_tasks(**_span(records, clock, "deadline"), skill=skill, **extras)
+
+
+def _refuse_overlaps(records: Records, workers: Workers) -> None:
+    """Rows may share an id only as the parts of a split shift."""
+    rows = pd.DataFrame(
+        {"id": workers.id, "time": workers.time, "until": workers.until},
+        records.table.frame.index,
+    )
+    if rows["id"].is_unique:
+        return
+    rows = rows[records.faults == ""].sort_values(["id", "time"], kind="stable")
+    clash = (
+        (rows["id"] == rows["id"].shift()) & ~(rows["time"] >= rows["until"].shift())
+    ).to_numpy()
+    if clash.any():
+        first, second = sorted(rows.index[[clash.argmax() - 1, clash.argmax()]])
+        raise InputError(
+            f"{records.table.name}, rows {first} and {second}: the id {rows['id'][first]!r} is repeated, and its shifts overlap. "
+            f"If {records.columns['id']} is not an id, use row numbers with {option(records.option, 'id=')}"
+        )
 
 
 def filled(side: Side, start: float, length: float) -> Side:

@@ -8,21 +8,32 @@ __all__ = ['log', 'Source', 'Table', 'decode', 'read_table']
 # %% ../../nbs/appendix/io/tables.ipynb #7251d371
 import codecs
 import csv
-import gzip
 import io
 import logging
 import re
 import zipfile
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from mqa_nb.io.containers import (
+    _GROWTH,
+    _gunzipped,
+    _json_in,
+    _member,
+    _one_of,
+    _refuse_markup,
+    _refuse_other_formats,
+    _require_room,
+)
+from .features import _features
 from .names import familiar
+from .workbooks import _sheets
 from ..toolbox.compiling import Mask
 from ..toolbox.errors import InputError, option
 
@@ -51,6 +62,20 @@ def _with_stray_bytes(data: bytes, name: str) -> str:
     log.warning(f"{name} is UTF-8 with a few stray bytes, which are read as Latin-1.")
     text = data.decode("utf-8", "surrogateescape")
     return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text)
+
+
+def _without_nuls(text: str, name: str) -> str:
+    start = text[:10_000]
+    if (
+        len(re.findall("[\x01-\x08\x0e-\x1f]", start)) > len(start) / 100
+        or text.count("\x00") > len(text) / 2
+    ):
+        raise InputError(
+            f"{name} is not a table: expected CSV, TSV, Parquet, Excel (.xlsx) or GeoJSON"
+        )
+    row = text.count("\n", 0, text.index("\x00")) + 1
+    log.warning(f"{name}, row {row}: NUL characters are left out, here and further on.")
+    return text.replace("\x00", "")
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
@@ -86,9 +111,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
             )
             text = data.decode("cp1252", "backslashreplace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if "\x00" in text:
-        raise InputError(f"{name} is not a table: expected CSV, TSV, Parquet or Excel (.xlsx)")
-    return text
+    return _without_nuls(text, name) if "\x00" in text else text
 
 # %% ../../nbs/appendix/io/tables.ipynb #c62134e2
 #| code-fold: true
@@ -111,11 +134,28 @@ def _separator(lines: list[str]) -> str:
     return max("\t;|, ", key=evenness)
 
 
+def _lined_up(lines: list[str]) -> bool:
+    rows = [re.split(" {2,}", line.strip()) for line in lines if line.strip()]
+    at = max(range(min(len(rows), 30)), key=lambda k: sum(map(familiar, rows[k])))
+    widths = {len(row) for row in rows[at : at + 20]}
+    return len(widths) == 1 and sum(map(familiar, rows[at])) > 1 and '"' not in "".join(lines)
+
+
 def _cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
     lines = io.StringIO(text[:100_000], newline=None).readlines()[:200]
     separator = _separator(lines)
+    if (
+        "\t" not in text[:100_000]
+        and "  " in text[:100_000]
+        and separator in " ,"
+        and _lined_up(lines)
+        and not any(map(familiar, lines[0].split(",")[1:]))
+    ):
+        text = re.sub(" {2,}", "\t", re.sub(r"(?m)^ +| +(?=\r?$)", "", text))
+        lines, separator = text[:100_000].splitlines()[:200], "\t"
     width, data = max(line.count(separator) for line in lines) + 1, text.encode()
     while True:
+        _require_room(name, 8 * width * data.count(b"\n"))
         try:
             cells = pd.read_csv(
                 io.BytesIO(data),
@@ -149,7 +189,7 @@ def _unique(names: list[str]) -> list[str]:
 
 
 def _with_header(cells: pd.DataFrame, name: str, separator: str = "") -> Table:
-    cells = cells.apply(lambda column: column.str.strip()).set_axis(np.arange(len(cells)) + 1)
+    cells = cells.apply(lambda column: column.str.strip()).set_axis(cells.index + 1)
     filled = (cells != "").to_numpy()
     cells, filled = cells[filled.any(axis=1)], filled[filled.any(axis=1)]
     if not len(cells):
@@ -173,78 +213,118 @@ def _with_header(cells: pd.DataFrame, name: str, separator: str = "") -> Table:
     data = (cells != top[at]).any(axis=1).to_numpy() & (
         np.arange(len(cells)) > at
     )  # a header may repeat
+    if separator == " " and data.any() and not filled[data, width - 1].any():
+        raise InputError(
+            f"{name} is separated by spaces, and its header has more words than any row has cells. "
+            "Join the words of each name, as in due_date, or save it as CSV"
+        )
     body = cells.iloc[data, :width].set_axis(_unique(top[at][:width]), axis=1)
     return Table(name, body, filled[data, width:].any(axis=1), True, separator)
 
 # %% ../../nbs/appendix/io/tables.ipynb #811c9d65
 #| code-fold: true
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
-    frame = frame.reset_index(
-        drop=frame.index.name is None or frame.index.name in frame.columns
-    )
+    named = [
+        level for level in frame.index.names if level is not None and level not in frame.columns
+    ]
+    frame = frame.reset_index(named) if named else frame
     frame = frame.set_axis(_unique([str(column).strip() for column in frame.columns]), axis=1)
     return Table(name, frame.set_axis(np.arange(len(frame)) + 1), np.zeros(len(frame), bool))
 
 
-def _one_of(parts: list[str], wanted: str, name: str) -> str:
-    if wanted in parts or (len(parts) == 1 and not wanted):
-        return wanted or parts[0]
-    if not parts:
-        raise InputError(f"{name} holds no table")
-    raise InputError(
-        f"{name} holds {', '.join(parts)}. Choose one, as in '{name.split('#')[0]}#{parts[0]}'"
-    )
+def _from_python(source: Any, name: str) -> Table:
+    frame = pd.DataFrame(source)
+    if not isinstance(source, pd.DataFrame):
+        for column in frame.columns[[dtype.kind == "f" for dtype in frame.dtypes]]:
+            if (
+                isinstance(source, list | dict)
+                and np.abs(frame[column].to_numpy()).max(initial=0, where=frame[column].notna())
+                > 2**53
+            ):
+                frame[column] = pd.DataFrame(source, dtype=object)[column]
+    return _from_frame(frame, name)
 
 
-def _from_workbook(data: bytes, name: str, part: str) -> Table:
-    sheets = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, na_filter=False)
-    tables = {key: sheet.map(str).astype(str) for key, sheet in sheets.items() if sheet.size}
+def _from_parquet(data: bytes, name: str) -> Table:
+    from pyarrow.parquet import ParquetFile
+
+    file = ParquetFile(io.BytesIO(data))
+    _require_room(name, 8 * file.metadata.num_rows * file.metadata.num_columns)
+    return _from_frame(file.read().to_pandas(integer_object_nulls=True), name)
+
+
+def _from_workbook(archive: zipfile.ZipFile, data: bytes, name: str, part: str) -> Table:
+    sheets = dict(_sheets(archive, data, name, part))
     likely = [
         key
-        for key, cells in tables.items()
-        if cells.head(30).map(familiar).sum(axis=1).max() > 1
+        for key, cells in sheets.items()
+        if cells.head(30).map(str).map(familiar).sum(axis=1).max() > 1
     ]
-    return _with_header(
-        tables[_one_of(list(tables) if part or not likely else likely, part, name)], name
+    chosen = _one_of(list(sheets) if part or not likely else likely, part, name)
+    if len(sheets) > 1:
+        other = next(key for key in sheets if key != chosen)
+        log.warning(f"{name}: reading the sheet {chosen}. For another, write '{name}#{other}'.")
+    table = _with_header(sheets[chosen].map(str).astype(str), name)
+    typed = sheets[chosen].loc[table.frame.index - 1].iloc[:, : table.frame.shape[1]]
+    return replace(
+        table, frame=typed.set_axis(table.frame.index).set_axis(table.frame.columns, axis=1)
     )
+
+# %% ../../nbs/appendix/io/tables.ipynb #9ac18156
+#| code-fold: true
+def _from_text(text: str, name: str) -> Table:
+    if not text.strip():
+        raise InputError(f"{name} is empty: it needs at least a header row")
+    _refuse_markup(text, name)
+    if (document := _json_in(text, name)) is not None:
+        return _from_frame(_features(document, name), name)
+    cells, separator = _cells(text, name)
+    return _with_header(cells, name, separator)
 
 
 def _from_bytes(data: bytes, name: str, part: str, encoding: str | None) -> Table:
-    if data.startswith(b"\x1f\x8b"):
-        return _from_bytes(gzip.decompress(data), name, part, encoding)
-    if data.startswith(b"PAR1"):
-        return _from_frame(pd.read_parquet(io.BytesIO(data)), name)
-    if data.startswith(b"PK\x03\x04"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        if "xl/workbook.xml" in archive.namelist():
-            return _from_workbook(data, name, part)
-        clutter = r"(^|/)(__MACOSX|\.|readme|licen[cs]e)|/$"
-        files = [file for file in archive.namelist() if not re.search(clutter, file, re.I)]
-        return _from_bytes(archive.read(_one_of(files, part, name)), name, "", encoding)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{name} is an old or locked Excel file. Save it as plain .xlsx or as CSV"
-        )
-    text = decode(data, name, encoding)
-    if not text.strip():
-        raise InputError(f"{name} is empty: it needs at least a header row")
-    cells, separator = _cells(text, name)
-    return _with_header(cells, name, separator)
+    for _ in range(5):
+        _refuse_other_formats(data, name)
+        if data.startswith(b"\x1f\x8b"):
+            data = _gunzipped(data, name)
+        elif data.startswith(b"PK\x03\x04"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            if "xl/workbook.xml" in archive.namelist():
+                return _from_workbook(archive, data, name, part)
+            if "[Content_Types].xml" in archive.namelist():
+                raise InputError(
+                    f"{name} is an Office file of another kind. Save it as .xlsx or as CSV"
+                )
+            data, part = _member(archive, name, part)
+        elif part:
+            raise InputError(f"{name}: there is one table here, and no part called {part!r}")
+        elif data.startswith(b"PAR1"):
+            return _from_parquet(data, name)
+        else:
+            _require_room(name, _GROWTH * len(data))
+            return _from_text(decode(data, name, encoding), name)
+    raise InputError(f"{name} has archives within archives, past the limit of four. Unpack it")
 
 # %% ../../nbs/appendix/io/tables.ipynb #fafc604a
 def read_table(source: Source, role: str = "table", encoding: str | None = None) -> Table:
     """Any supported file, or a DataFrame, as a table."""
     if not isinstance(source, str | PathLike):
         try:
-            return _from_frame(pd.DataFrame(source), f"the {role} table")
+            return _from_python(source, f"the {role} table")
         except (ValueError, TypeError):
             raise InputError(f"the {role} must be a file's path or a DataFrame") from None
     name = str(source)
-    path, part = (name, "") if Path(name).exists() or "#" not in name else name.rsplit("#", 1)
     try:
-        return _from_bytes(Path(path).read_bytes(), name, part, encoding)
-    except (InputError, MemoryError):
+        path = name
+        while "#" in path and not Path(path).exists():
+            path = path.rpartition("#")[0]
+        return _from_bytes(Path(path).read_bytes(), name, name[len(path) + 1 :], encoding)
+    except InputError:
         raise
+    except MemoryError:
+        raise InputError(
+            f"{name} is past the limit of the free memory. Keep only the rows and columns that you need"
+        ) from None
     except Exception as error:  # each library has its own errors for a damaged file
         raise InputError(
             f"cannot read {name}: {getattr(error, 'strerror', None) or error}"

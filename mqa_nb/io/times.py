@@ -9,12 +9,14 @@ __all__ = ['read_time', 'day_comes_first', 'Times', 'times', 'Clock', 'is_plain'
 import datetime as dt
 import re
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
 
+from .lengths import _length_in_seconds
 from .tables import Table, log, read_table
 from .values import blanks, numbers, texts
 from ..toolbox import errors
@@ -46,9 +48,22 @@ def _day(a: str, b: str, c: str, day_first: bool) -> int:
     )
 
 
+def _matched(cell: str) -> re.Match[str] | None:
+    text = " ".join(cell.lower().split())
+    text = re.sub(
+        r"^(\d{4})(\d\d)(\d\d)(?=[t _-]\d|$)[t _-]?", r"\1-\2-\3 ", text
+    )  # 20240131T083000
+    text = re.sub(
+        r"(?<=-\d\d[ t])(\d\d)(\d\d)(\d\d)?\b|(?<=-\d\d[ t])(\d\d)(\d\d)(\d\d)?(?=z)",
+        lambda m: ":".join(filter(None, m.groups())),
+        text,
+    )
+    return _CELL.fullmatch(re.sub(r"\b(\d\d?)h(\d\d)\b", r"\1:\2", text).strip())
+
+
 def read_time(cell: str, day_first: bool = False) -> tuple[float, float]:
     """Wall-clock seconds since 1970, and the offset in seconds. NaN for what is not there."""
-    found = _CELL.fullmatch(" ".join(cell.lower().split()))
+    found = _matched(cell)
     if not found or not (found[1] or found[4]):
         return np.nan, np.nan
     a, b, c, hours, minutes, seconds, half, utc, sign, east, east_minutes = found.groups("")
@@ -109,11 +124,87 @@ class Times:
     offset: Floats  # NaN where none is stated
     unreadable: Mask
     clock: bool
+    _undated: Any = np.False_  # where `wall` is still just a time of day
+    _whole_day: Any = np.False_  # where a date was given, and no time of day
+    _borrowed: Any = np.False_  # where the cell itself had no date
 
 
 def _seconds(stamps: pd.Series) -> Floats:
     ticks = stamps.to_numpy("datetime64[us]")
     return np.where(np.isnat(ticks), np.nan, ticks.astype(np.int64) / 1e6)
+
+
+_YMD = r"(?:19[7-9]|20[0-6])\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+_HM = r"(?:[01]\d|2[0-4])[0-5]\d"
+_COMPACT = rf"{_YMD}(?:{_HM}(?:[0-5]\d(?:\d{{3}})?)?)?|(?:20[0-3]\d{{5}})(?:[01]\d|2[0-3])|99991231\d{{0,6}}"
+_TIME_OF_DAY = r"(?i)\d{1,2}(:\d\d|h\d\d| ?[ap]\.?m)"
+
+
+def _spelled_out(text: pd.Series) -> pd.Series:
+    """The column with 20240131083000 as 2024-01-31 08:30:00, if that is how it writes its dates."""
+    filled = text[~blanks(text)]
+    for cells in (filled.head(20), filled):
+        compact = cells.str.fullmatch(_COMPACT) & cells.str.match(f"{_YMD}|9999")
+        if not len(cells) or compact.mean() < (0.5 if len(cells.iloc[0]) in (12, 14) else 0.95):
+            return text
+    text = text.str.replace(r"^(\d{10})$", r"\g<1>00", regex=True)
+    text = text.str.replace(
+        r"^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d{3})$", r"\1-\2-\3 \4:\5:\6.\7", regex=True
+    )
+    text = text.str.replace(
+        r"^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3 \4:\5:\6", regex=True
+    )
+    text = text.str.replace(r"^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3 \4:\5", regex=True)
+    return text.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
+
+
+def _with_colons(text: pd.Series) -> pd.Series:
+    """The column with 0830 as 08:30, if every cell can be read so. It is meant for those beside a date."""
+    filled = text[~blanks(text)]
+    width = 6 if len(filled) and filled.str.len().max() > 4 else 4
+    fits = filled.str.fullmatch(r"\d+") & filled.str.zfill(width).str.fullmatch(
+        rf"{_HM}([0-5]\d)?"
+    )
+    if not (len(filled) and fits.all() and filled.str.len().max() > 2):
+        return text
+    spelled = (
+        text.str.zfill(width)
+        .str.replace(r"^(\d\d)(\d\d)", r"\1:\2:", regex=True)
+        .str.rstrip(":")
+    )
+    return spelled.where(~blanks(text), "")
+
+# %% ../../nbs/appendix/io/times.ipynb #0fbf076a
+#| code-fold: true
+def _dated(text: pd.Series, label: str, day_first: bool) -> Times:
+    iso = text.str.fullmatch(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
+    wall = _seconds(pd.to_datetime(text.where(iso), format="ISO8601", errors="coerce"))
+    filled, offset = ~blanks(text), np.full(len(text), np.nan)
+    undated, whole_day = (
+        np.zeros(len(text), bool),
+        (iso & (text.str.len() == 10)).to_numpy(copy=True),
+    )
+    rest = filled & np.isnan(wall)
+    codes, cells = pd.factorize(text[rest])
+    wall[rest], offset[rest] = (
+        np.array([read_time(cell, day_first) for cell in cells]).reshape(-1, 2)[codes].T
+    )
+    undated[rest] = np.abs(wall[rest]) < 2 * 86400
+    undated[undated] = text[undated].str.match(_TIME_OF_DAY)
+    midnight = rest & (wall % 86400 == 0)
+    whole_day[midnight] = text[midnight].map(
+        cache(lambda cell: not (m := _matched(cell)) or not m[4])
+    )
+    return Times(
+        label,
+        wall,
+        offset,
+        filled & np.isnan(wall),
+        True,
+        undated,
+        whole_day & np.isfinite(wall),
+        undated,
+    )
 
 
 def times(
@@ -127,42 +218,41 @@ def times(
     offset = np.full(len(column), np.nan)
     if column.dtype.kind == "M":
         wall = _seconds(column.dt.tz_localize(None))
-        offset = (
-            offset
-            if column.dt.tz is None
-            else np.round(wall - _seconds(column.dt.tz_convert(None)))
-        )
+        if column.dt.tz is not None:
+            offset = np.round(wall - _seconds(column.dt.tz_convert(None)))
         return Times(label, wall, offset, np.zeros(len(wall), bool), True)
-    text = texts(column)
+    text = _spelled_out(texts(column))
+    text = text if date is None else _with_colons(text)
     filled = ~blanks(text)
-    if (
-        column.dtype.kind in "iuf"
-        or text.str.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?|inf").sum() * 2 >= filled.sum()
-    ):
+    if text.str.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?|-?inf").sum() * 2 >= filled.sum():
         wall, unreadable = numbers(table, name, decimal)
         if unreadable.sum() * 2 <= filled.sum():
             return Times(label, wall, offset, unreadable, False)
+    borrowed = text.str.match(_TIME_OF_DAY).to_numpy() if date is not None else np.False_
     if date is not None:
-        days = texts(table.frame[date]).str.replace(r"[ T]00:00(:00(\.0+)?)?$", "", regex=True)
-        text = text.mask(text.str.match(r"\d{1,2}:\d\d"), days + " " + text)
-    iso = text.str.fullmatch(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
-    wall = _seconds(pd.to_datetime(text.where(iso), format="ISO8601", errors="coerce"))
-    rest = filled & np.isnan(wall)
-    codes, cells = pd.factorize(text[rest])
-    wall[rest], offset[rest] = (
-        np.array([read_time(cell, day_first) for cell in cells]).reshape(-1, 2)[codes].T
-    )
-    unreadable = filled & np.isnan(wall)
-    if unreadable.sum() * 2 > filled.sum():
-        row = int(unreadable.argmax())
+        days = _spelled_out(texts(table.frame[date]))
+        days = days.str.replace(
+            r"(?i)[ T](00?:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", "", regex=True
+        )
+        text = text.mask(borrowed, days.mask(blanks(days), "no date,") + " " + text)
+    found = _dated(text, label, day_first)
+    if found.unreadable.sum() * 2 > filled.sum():
+        row = int(found.unreadable.argmax())
         raise table.error(
             row,
             f"cannot read {name} {text.iloc[row]!r} as a time. Write it as 2024-03-25 14:30, or as a number",
         )
-    return Times(label, wall, offset, unreadable, True)
+    return replace(found, _borrowed=borrowed | found._undated)
 
 # %% ../../nbs/appendix/io/times.ipynb #adda7a76
 #| code-fold: true
+_ZONED = (-9e9, 9e9)  # the years 1685 to 2255; a date beyond them takes the offset at that end
+_SHOWN = (
+    -6.2e10,
+    2.5e11,
+)  # the years 5 to 9892; a date beyond them stands for "unknown" or "never"
+
+
 @dataclass(frozen=True)
 class Clock:
     """How this input's times are read and written."""
@@ -181,18 +271,20 @@ class Clock:
             )
         local, wall = np.isnan(column.offset) & np.isfinite(column.wall), column.wall.copy()
         if self.zone and local.any():
-            stamps = pd.Series(np.round(wall[local] * 1e6).astype("datetime64[us]"))
+            near = np.clip(wall[local], *_ZONED)
+            stamps = pd.Series(np.round(near * 1e6).astype("datetime64[us]"))
             zoned = stamps.dt.tz_localize(
                 self.zone, ambiguous=np.ones(len(stamps), bool), nonexistent="shift_forward"
             )
-            wall[local] = _seconds(zoned.dt.tz_convert(None))
+            wall[local] = _seconds(zoned.dt.tz_convert(None)) + (wall[local] - near)
         return wall - np.nan_to_num(column.offset)
 
     def show(self, instants: Floats) -> Any:
         """Times as the user would write them."""
         if not self.real:
             return instants
-        stamps = pd.DatetimeIndex(np.round(np.asarray(instants) * 1e6).astype("datetime64[us]"))
+        instants = np.where((_SHOWN[0] < instants) & (instants < _SHOWN[1]), instants, np.nan)
+        stamps = pd.DatetimeIndex(np.round(instants * 1e6).astype("datetime64[us]"))
         return stamps.tz_localize("UTC").tz_convert(self.zone) if self.zone else stamps
 
     def length(self, value: object, option: str) -> float:
@@ -204,10 +296,7 @@ class Clock:
                 else "a plain number, because the times are not dates"
             )
             raise InputError(f"{option} {value} needs {'' if self.real else 'to be '}{need}")
-        try:
-            length = float(pd.Timedelta(value).total_seconds() if self.real else str(value))
-        except ValueError:
-            length = np.nan
+        length = _length_in_seconds(value) if self.real else float(str(value))
         if not length >= 0:
             raise InputError(
                 f"{option} {value} is not a length of time, such as 90s, 15min or 2h"

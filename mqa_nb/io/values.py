@@ -7,21 +7,23 @@ __all__ = ['texts', 'blanks', 'Parsed', 'numbers', 'positions', 'refuse_repeats'
 
 # %% ../../nbs/appendix/io/values.ipynb #ad642868
 import re
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .names import squash
+from .names import TASK_ROLES, WORKER_ROLES, candidates, squash
 from .tables import Table
-from ..toolbox.compiling import Floats, Mask
+from .words import _AXIS, _CLUES, _KEY, _says
+from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/appendix/io/values.ipynb #05a68200
 def _spelled(cell: Any) -> str:
     if isinstance(cell, list | tuple | set | frozenset | np.ndarray):
         return ", ".join(map(str, cell))
-    if pd.isna(cell):
+    if not isinstance(cell, dict) and pd.isna(cell):
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
@@ -31,6 +33,21 @@ def texts(column: pd.Series) -> pd.Series:
     if not isinstance(column.dtype, pd.StringDtype):
         column = column.astype(object).map(_spelled).astype(str)
     return column.fillna("").str.strip().str.replace(r'^="(.*)"$', r"\1", regex=True)
+
+
+def _look_up(known: Any, wanted: Any) -> Ints:
+    """Where each id is among the distinct `known` ones, or -1. Failing a match, 7.0 finds 7."""
+    found = pd.Index(known).get_indexer(wanted)
+    if len(missing := np.flatnonzero(found < 0)) and len(known):
+        old, new = (
+            pd.Series(np.asarray(ids), dtype=str).str.replace(
+                r"^(-?\d+)\.0+$", r"\1", regex=True
+            )
+            for ids in (known, np.asarray(wanted)[missing])
+        )
+        old = old.drop_duplicates()
+        found[missing] = np.append(old.index, -1)[pd.Index(old).get_indexer(new)]
+    return found
 
 
 def blanks(text: pd.Series) -> Mask:
@@ -44,23 +61,73 @@ def _pattern(decimal: str) -> str:
     return rf"[-+]?(([1-9]\d{{0,2}}({group}\d{{3}})+|\d+)({mark}\d*)?|{mark}\d+)([eE][-+]?\d+)?"
 
 
-def _proven(text: pd.Series) -> str | None:
+def _typed(column: pd.Series) -> Mask:
+    """Which cells of a column of mixed kinds are numbers already."""
+    if column.dtype != object or pd.api.types.infer_dtype(column) == "string":
+        return np.full(len(column), column.dtype.kind in "iuf")
+    kinds = int | float | np.number | Decimal
+    return np.array([isinstance(c, kinds) and not isinstance(c, bool) for c in column], bool)
+
+
+def _proven(text: pd.Series, if_both: str | None = None) -> str | None:
     point, comma = (text.str.fullmatch(_pattern(mark)) for mark in ".,")
     for_point, for_comma = (point & ~comma).sum(), (comma & ~point).sum()
+    if for_point and for_comma and if_both:
+        return if_both
     return None if for_point == for_comma == 0 else "." if for_point >= for_comma else ","
 
 
-def _decimal_mark(table: Table, name: str, text: pd.Series) -> str:
-    if mark := _proven(text) or _proven(
-        texts(pd.Series(table.frame.head(500).to_numpy().ravel()))
-    ):
+_LISTS = "|".join(
+    [
+        *_KEY,
+        "ids|skills?|tags?|zones?|codes|types?|days|list|version|name|notes?|window|tw|groups?|stops|categories",
+    ]
+)
+
+
+def _witnesses(table: Table, amounts: bool) -> pd.Series:
+    """The written cells of the columns that are named as amounts, or else of the other columns of numbers."""
+    roles = ["speed", "rating", "value", "radius", "duration"]
+    names = "|".join(
+        [
+            *(word for words in _AXIS.values() for word in words),
+            "cost",
+            "quality",
+            *(_CLUES[role].sure for role in roles),
+        ]
+    )
+    patterns = [tier for role in [*_AXIS, *roles] for tier in (WORKER_ROLES | TASK_ROLES)[role]]
+    found = [pd.Series([], dtype=str)]
+    for name, column in table.frame.head(500).items():
+        if (
+            _says(name, names) or bool(candidates([name], patterns)[1])
+        ) == amounts and not _says(name, _LISTS):
+            text = texts(column[~_typed(column)])
+            text = text[~blanks(text)]
+            if amounts or text.str.fullmatch(f"{_pattern('.')}|{_pattern(',')}").all():
+                found.append(text)
+    return pd.concat(found)
+
+
+def _decimal_mark(table: Table, name: str, text: pd.Series, decimal: str | None) -> str:
+    if mark := _proven(text, decimal):
         return mark
-    doubtful = (text.str.contains(",") & text.str.fullmatch(_pattern(","))).to_numpy()
-    if doubtful.any() and table.separator != ";":
+    doubtful = text.str.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}([eE][-+]?\d+)?").to_numpy()
+    if not doubtful.any():
+        return "."
+    if mark := _proven(_witnesses(table, amounts=True), decimal) or decimal:
+        return mark
+    mark, points = (
+        _proven(_witnesses(table, amounts=False)),
+        text.str.contains(r"\.").to_numpy(),
+    )
+    if table.separator == ";":
+        return mark or ("." if points[doubtful].all() else ",")
+    if (doubtful := doubtful & (points if mark == "," else ~points & (mark is None))).any():
         row = int(doubtful.argmax())
         cause = f"{name} is {text.iloc[row]}, which can be read in two ways. Set {option('decimal')} to , or ."
         raise table.error(row, cause)
-    return "," if doubtful.any() else "."
+    return mark or "."
 
 # %% ../../nbs/appendix/io/values.ipynb #aac71a41
 class Parsed(NamedTuple):
@@ -75,7 +142,8 @@ def numbers(table: Table, name: str, decimal: str | None = None) -> Parsed:
         return Parsed(
             column.to_numpy(float, copy=True, na_value=np.nan), np.zeros(len(column), bool)
         )
-    raw = texts(column)
+    typed = _typed(column)
+    raw = texts(column).mask(typed, "")
     text = (
         raw.str.normalize("NFKC") if raw.str.contains("[^ -~]").any() else raw
     )  # such as full-width digits
@@ -89,7 +157,7 @@ def numbers(table: Table, name: str, decimal: str | None = None) -> Parsed:
         text = text.str.replace(r"^([\d.,]+) ?[SW]$", r"-\1", regex=True).str.replace(
             r"^([\d.,]+) ?[NE]$", r"\1", regex=True
         )
-    mark = decimal or _decimal_mark(table, name, text)
+    mark = _decimal_mark(table, name, text, decimal)
     other = "," if mark == "." else "."
     ours = text.str.fullmatch(_pattern(mark))
     plain = text.str.replace(other, "").str.replace(",", ".").where(ours, "nan")
@@ -97,12 +165,24 @@ def numbers(table: Table, name: str, decimal: str | None = None) -> Parsed:
         theirs = ~ours & text.str.fullmatch(_pattern(other) + r"|[-+]?[iI]nf(inity)?")
         plain = plain.mask(theirs, text.str.replace(mark, "").str.replace(",", "."))
     values = plain.to_numpy(object).astype(float)
+    values[typed] = column[typed].to_numpy(object).astype(float)
     return Parsed(values, np.isnan(values) & ~blanks(raw))
 
 # %% ../../nbs/appendix/io/values.ipynb #966094b7
 _NUMBER = r"([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)"
 _POINT = re.compile(rf"(?:SRID=\d+;)?POINT\s*Z?\s*\(\s*{_NUMBER}\s+{_NUMBER}[-\d.\s]*\)", re.I)
-_COUPLE = re.compile(rf"(?:[^()]*\()?\s*{_NUMBER}°?\s*[,;]\s*{_NUMBER}°?\s*\)?")
+_COUPLE = re.compile(
+    rf"(?:[^()]*\(|\[)?\s*['\"]?{_NUMBER}['\"°]?\s*[,;]\s*['\"]?{_NUMBER}['\"°]?\s*[)\]]?"
+)
+_ARRAY = re.compile(rf"\[\s*{_NUMBER}\s+{_NUMBER}\s*\]")  # as NumPy prints one
+_EAST_FIRST = [
+    _POINT,
+    re.compile(rf"\{{(?=.*Point).*coordinates\W+?[\[(]\s*{_NUMBER}\s*,\s*{_NUMBER}.*", re.S),
+    re.compile(
+        rf"\{{(?=.*\b(?:lon|lng|long|longitude)['\": ]+{_NUMBER})(?=.*\blat(?:itude)?['\": ]+{_NUMBER}).*",
+        re.S | re.I,
+    ),
+]
 
 
 def positions(column: pd.Series) -> Floats:
@@ -110,11 +190,14 @@ def positions(column: pd.Series) -> Floats:
     east_first = bool(re.search("lo?ng?lat|xy", squash(column.name)))
 
     def read(cell: str) -> tuple[float, float]:
-        found = _POINT.fullmatch(cell) or _COUPLE.fullmatch(cell)
+        found = next(
+            filter(None, (form.fullmatch(cell) for form in [_COUPLE, _ARRAY, *_EAST_FIRST])),
+            None,
+        )
         if not found:
             return np.nan, np.nan
         a, b = float(found[1]), float(found[2])
-        return (a, b) if east_first or found.re is _POINT else (b, a)
+        return (a, b) if east_first or found.re in _EAST_FIRST else (b, a)
 
     return np.array([read(cell) for cell in texts(column)]).reshape(-1, 2)
 

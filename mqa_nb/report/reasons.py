@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from ..core.places import Rules, Tasks, Workers, embed, legs
+from ..core.places import Rules, Tasks, Workers, embed, legs, rating_times_value
 from ..core.plans import Pairs, Plan, allowance
-from ..core.reach import _faults, _within_reach, scores
+from ..core.reach import _faults, _qualified, _within_reach, scores, skilled
 from ..core.rounds import Round, Step
 from ..core.runs import Workload
 from ..toolbox.compiling import Floats, Ints, Mask
@@ -49,9 +49,27 @@ def hurdles(pairs: Pairs, plan: Plan, budget: float, tasks: int) -> Ints:
 
 # %% ../../nbs/appendix/report/reasons.ipynb #f0ee7b63
 #| code-fold: true
-def _with_skill(workers: Workers, tasks: Tasks) -> Mask:
-    offered = set().union(*workers.skills, {""} if len(workers) else ())
-    return np.array([skill in offered for skill in tasks.skill], bool)
+_AT_ONCE = 2_000_000  # pairs
+
+
+def _able(workers: Workers, tasks: Tasks, rules: Rules) -> Mask:
+    """Which tasks some worker could do, wherever they are: with the skill, and a quality above 0."""
+    able = np.zeros(len(tasks), bool)
+    if rules.quality is rating_times_value and not rules._paired:
+        skills = np.array(list(set(workers.skills[workers.rating > 0])), object)
+        offered = {skill: _qualified(skills, skill).any() for skill in set(tasks.skill)}
+        return np.array([offered[skill] for skill in tasks.skill], bool) & (tasks.value > 0)
+    begin, size = 0, 2  # most tasks suit one of the first few workers
+    while begin < len(workers) and len(rest := np.flatnonzero(~able)):
+        some = np.arange(begin, min(begin + size, len(workers)))
+        w, t = np.repeat(some, len(rest)), np.tile(rest, len(some))
+        keep = skilled(workers, tasks, w, t) & (
+            (workers.row[w] != tasks.row[t]) | (not rules._paired)
+        )
+        w, t = w[keep], t[keep]
+        able[t[scores(workers, tasks, w, t, rules) > 0]] = True
+        begin, size = begin + size, min(8 * size, _AT_ONCE // len(rest) + 1)
+    return able
 
 
 def _fell_at(
@@ -70,24 +88,20 @@ def _fell_at(
     }
     stage = np.select(list(faults.values()), [levels[name] for name in faults], TOO_DEAR)
     cost = rules.unit_price * np.where(stage == TOO_DEAR, distance, 0)
-    k = np.flatnonzero((stage == TOO_DEAR) & (cost <= allowance(round.budget)))
-    stage[k] = np.where(scores(round.workers, tasks, w[k], t[k], rules) > 0, _STALE, UNSKILLED)
+    stage[(stage == TOO_DEAR) & (cost <= allowance(round.budget))] = _STALE
+    k = np.flatnonzero(stage != UNSEEN)
+    stage[k[scores(round.workers, tasks, w[k], t[k], rules) <= 0]] = UNSEEN
     return stage
 
 
-def _only_reach_can_fail(round: Round, tasks: Tasks, rules: Rules) -> bool:
+def _only_reach_can_fail(rules: Rules) -> bool:
     plain = rules.budget == math.inf and not rules.wait_cost and rules.shift_rule == "assign"
     routed = rules.travel is None and not (rules.roads is not None and rules.roads.closures)
-    return (
-        plain
-        and routed
-        and round.rated
-        and bool(round.workers.rating.min() * tasks.value.min() > 0)
-    )
+    return plain and routed
 
 
 def _look_again(round: Round, tasks: Tasks, rules: Rules) -> Ints:
-    if _only_reach_can_fail(round, tasks, rules):
+    if _only_reach_can_fail(rules):
         return np.full(len(tasks), TOO_FAR)
     workers, rules, t = round.workers, replace(rules, budget=math.inf), np.arange(len(tasks))
     stage = np.full(len(tasks), TOO_FAR)
@@ -99,16 +113,31 @@ def _look_again(round: Round, tasks: Tasks, rules: Rules) -> Ints:
             round, tasks, (w, t, *legs(workers, tasks, w, t, rules, round.time)), rules
         )
         stage[stage == UNSEEN] = TOO_FAR
-    rest = np.flatnonzero(~np.isin(stage, [TOO_DEAR, UNSKILLED, _STALE, _NO_END]))
-    for part in np.array_split(rest, len(rest) * len(workers) // 10_000_000 + 1):
+    rest = np.flatnonzero(~np.isin(stage, [TOO_DEAR, _STALE, _NO_END]))
+    for part in np.array_split(rest, len(rest) * len(workers) // _AT_ONCE + 1):
         found = _within_reach(workers, some := tasks.take(part), round.time, rules)
         fell, t = _fell_at(round, some, found, rules), part[found[1]]
         np.maximum.at(stage, t, fell)
-        stage[t[fell == UNSKILLED]] = UNSKILLED
     return stage
 
 # %% ../../nbs/appendix/report/reasons.ipynb #fe87c162
 #| code-fold: true
+def _by_the_shifts(workload: Workload, task: int, last: float, waited: bool) -> int:
+    """The hurdle of a task that never met a free worker who could do it."""
+    workers, job = workload.workers, workload.tasks.take(np.array([task]))
+    first, final = job.time[0], min(job.deadline[0], last)
+    if waited:  # only the rounds count
+        first = workload.time_of(workload.round_of(job.time)[0])
+    there = np.flatnonzero(
+        (workers.time <= final) & (workers.until > first) & (workers.max_tasks >= 1)
+    )
+    if not len(there):
+        return NOBODY
+    if not _able(crew := workers.take(there), job, workload.rules)[0]:
+        return UNSKILLED
+    return ALL_BUSY if waited else TOO_FAR
+
+
 class Reasons:
     """Follows a run's steps, and keeps each task's furthest hurdle."""
 
@@ -121,18 +150,18 @@ class Reasons:
         stage = hurdles(round.pairs, step.plan, round.budget, len(rows))
         lonely = np.flatnonzero((stage == UNSEEN) & (self.stage[rows] < TOO_DEAR))
         if len(lonely):
-            tasks = round.tasks.take(lonely)
-            stage[lonely] = UNSKILLED if len(round.workers) or len(round.busy) else NOBODY
-            stage[lonely[_with_skill(round.busy, tasks)]] = ALL_BUSY
-            if (able := _with_skill(round.workers, tasks)).any():
-                stage[lonely[able]] = _look_again(round, tasks.take(able), self.workload.rules)
+            tasks, rules = round.tasks.take(lonely), self.workload.rules
+            stage[lonely] = NOBODY
+            if (able := _able(round.workers, tasks, rules)).any():
+                stage[lonely[able]] = _look_again(round, tasks.take(able), rules)
         self.stage[rows] = np.maximum(self.stage[rows], stage)
 
     def unassigned(self) -> pd.DataFrame:
         tasks, rounds = self.workload.tasks, self.workload.rounds
         last = math.inf if rounds is None else self.workload.time_of(rounds - 1)
         stage = self.stage[tasks.row]
-        stage[(stage == UNSEEN) & (tasks.time <= last)] = TOO_FAR
+        for k in np.flatnonzero((stage <= NOBODY) & (tasks.time <= last)):
+            stage[k] = _by_the_shifts(self.workload, k, last, waited=stage[k] == NOBODY)
         stage[(stage == HELD) & (tasks.deadline > last)] = UNSEEN
         return pd.DataFrame({"task_id": tasks.id, "reason": REASONS[stage]})[
             stage != SERVED
