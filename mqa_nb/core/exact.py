@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 from .plans import Pairs, Plan, allowance, make_plan, on_useful
+from ..toolbox.compiling import Floats, Mask
 from ..toolbox.isolating import isolated
 
 # %% ../../nbs/part1_paper/20_exact.ipynb #d087e6c9
@@ -31,30 +32,67 @@ def one_to_one(pairs: Pairs) -> Any:
     sides = [sparse.csr_array((ones, (side, columns))) for side in (pairs.worker, pairs.task)]
     return sparse.vstack(sides, format="csr")
 
+# %% ../../nbs/part1_paper/20_exact.ipynb #digits00
+#| code-fold: true
+_BASE, _DIGITS = 1024, 5  # together, nearly all the precision of a float
+
+
+def _budget_by_digits(cost: Floats, budget: float) -> LinearConstraint:
+    """Over the pairs and then the carries. Costs are rounded down, so no plan is lost."""
+    whole = np.floor(np.minimum(cost / allowance(budget), 2) * _BASE**_DIGITS)
+    digits = whole // float(_BASE) ** np.arange(_DIGITS)[:, None]
+    digits[:-1] %= _BASE
+    carries = np.eye(_DIGITS, _DIGITS - 1, -1) - _BASE * np.eye(_DIGITS, _DIGITS - 1)
+    return LinearConstraint(np.hstack([digits, carries]), ub=[0] * (_DIGITS - 1) + [_BASE])
+
+
+def _too_many(cost: Floats, taken: Mask, budget: float) -> LinearConstraint:
+    """Forbids a set that is over the budget, and as many pairs of any that are no cheaper."""
+    order, count = np.argsort(cost), int(taken.sum())
+    sums = np.lib.stride_tricks.sliding_window_view(cost[order], count).sum(axis=1)
+    dear = np.zeros(len(cost), bool)
+    dear[order[np.searchsorted(sums, allowance(allowance(budget)), "right") :]] = sums[
+        -1
+    ] > allowance(allowance(budget))
+    return LinearConstraint(
+        np.array([dear, taken | (cost >= cost[taken].max())], float), ub=count - 1
+    )
+
+
+def _ask(pairs: Pairs, rules: list[LinearConstraint], options: dict[str, float]) -> Any:
+    size = max(rule.A.shape[1] for rule in rules)
+    carries = np.zeros(size - len(pairs))
+    rows = [sparse.csr_array(rule.A) for rule in rules]
+    for row in rows:
+        row.resize(row.shape[0], size)
+    return milp(
+        np.append(-pairs.quality / pairs.quality.max() * 1e4, carries),
+        integrality=1,
+        bounds=(0, np.append(np.ones(len(pairs)), carries + len(pairs))),
+        constraints=[LinearConstraint(row, ub=rule.ub) for row, rule in zip(rows, rules)],
+        options=options,
+    )
+
 # %% ../../nbs/part1_paper/20_exact.ipynb #4e3926c8
 def highs(pairs: Pairs, budget: float, gap: float, seconds: float) -> Plan:
     """Solve the integer program in this process."""
-    stop, unit = time.monotonic() + seconds, pairs.quality.max() / 1e4
-    rules = [LinearConstraint(one_to_one(pairs), ub=1)]
-    if 0 < budget < pairs.cost.sum():
+    stop, rules = time.monotonic() + seconds, [LinearConstraint(one_to_one(pairs), ub=1)]
+    if plain := 0 < budget < pairs.cost.sum():
         rules.append(LinearConstraint(pairs.cost / budget * 1e4, ub=1e4))
     while True:
-        options = {"mip_rel_gap": gap, "time_limit": max(stop - time.monotonic(), 1e-3)}
-        found = milp(
-            -pairs.quality / unit,
-            integrality=1,
-            bounds=(0, 1),
-            constraints=rules,
-            options=options,
-        )
-        taken = np.zeros(len(pairs), bool) if found.x is None else found.x > 0.5
-        if pairs.cost[taken].sum() <= allowance(budget):
+        left = max(stop - time.monotonic(), 1e-3)
+        found = _ask(pairs, rules, {"mip_rel_gap": gap, "time_limit": left})
+        taken = np.zeros(len(pairs), bool) if found.x is None else found.x[: len(pairs)] > 0.5
+        if pairs.cost[taken].sum() > allowance(budget):
+            rules.append(_too_many(pairs.cost, taken, budget))
+        elif found.status <= 1 or not plain:
             break
-        rules.append(LinearConstraint(taken.astype(float), ub=taken.sum() - 1))
+        if plain:
+            rules[1], plain = _budget_by_digits(pairs.cost, budget), False
     bound = None
-    if found.mip_dual_bound is not None and math.isfinite(found.mip_dual_bound):
-        bound = float(max(-found.mip_dual_bound * unit, pairs.quality[taken].sum()))
-    proof = {"upper_bound": bound, "timed_out": found.status != 0}
+    if found.status <= 1 and math.isfinite(dual := found.mip_dual_bound or math.inf):
+        bound = float(max(-dual / 1e4 * pairs.quality.max(), pairs.quality[taken].sum()))
+    proof = {"upper_bound": bound, "timed_out": found.status == 1}
     return make_plan(pairs, np.flatnonzero(taken), budget, **proof)
 
 # %% ../../nbs/part1_paper/20_exact.ipynb #67734c19

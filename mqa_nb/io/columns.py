@@ -19,7 +19,7 @@ from .tables import Table, log
 from .values import texts
 from .whereabouts import _Knows, _pick_place
 from .windows import _sample
-from .words import _CLUES, _KEY, _SITE, _TASKS, _UNRELATED, _WORKERS, _says, _words
+from .words import _CLUES, _KEY, _TASKS, _UNRELATED, _WORKERS, _says, _words
 
 # %% ../../nbs/appendix/io/columns.ipynb #ff9902cc
 #| code-fold: true

@@ -104,7 +104,7 @@ def _times_of(
     decimal: str | None,
     zone: str | None,
 ) -> dict[str, Times]:
-    dates = {
+    dates: dict[str, str | None] = {
         role: columns.get(f"{role}_date") or columns.get("date")
         for role in ("time", "until", "deadline", "ready")
         if role in columns
@@ -133,9 +133,8 @@ def _times_of(
             and column.clock
             and words & _DAY_WORDS - {"dt"}
             and not words & (_TIME - _DAY_WORDS)
-        ):
-            if not (column.wall[known] % _DAY).any():
-                found[role] = replace(column, _whole_day=known)
+        ) and not (column.wall[known] % _DAY).any():
+            found[role] = replace(column, _whole_day=known)
     return _completed(found, zone)
 
 # %% ../../nbs/appendix/io/days.ipynb #971804dd
@@ -183,12 +182,8 @@ def _on_one_calendar(
         return rows
     first, latest, last = _span(rows[:-1], zone)
     if "time" in limits and np.isfinite(given := _span([limits], zone)).all():
-        first, latest, last = (
-            given[0],
-            *np.fmin(
-                np.fmax([latest, last], given[0]), given[2] - 1 if "until" in limits else np.inf
-            ),
-        )
+        first, most = given[0], given[2] - 1 if "until" in limits else np.inf
+        latest, last = (min(np.fmax(each, first), most) for each in (latest, last))
     if latest - first >= _DAY:
         raise InputError(
             f"{undated[0].label} has times of day with no date, and the other times cover more than a day. "

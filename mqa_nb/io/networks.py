@@ -18,8 +18,8 @@ import pandas as pd
 
 from ..core.places import embed
 from ..core.roads import _SNAP_KM, _Roads, _roads
-from .picker import Picker
 from .names import _EDGE_ROLES, _NODE_ROLES, Roles
+from .picker import Picker
 from .records import Records
 from .streets import _MOST, _parts, _within_limit
 from .tables import Table, log

@@ -17,8 +17,8 @@ import pandas as pd
 
 from ..core.places import Quality, QualityMatrix, Tasks, Workers, rating_times_value
 from ..core.plans import Pairs, allowance
-from .picker import Picker
 from .names import PAIR_ROLES
+from .picker import Picker
 from .records import Records
 from .tables import Table, log, read_table
 from .values import _look_up, numbers, refuse_repeats, texts

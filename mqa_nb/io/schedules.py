@@ -270,10 +270,9 @@ def _pick_end(s: _Schedule) -> None:
             for name in found
             if not _says(name, "dropoff|drop|destination|dest|delivery|arrival")
         ]
-    if (
-        given and s.end not in s.picker._chosen and s.form(given) == "days"
-    ):  # due_date, and window_end
-        if len(hours := _surest(s, [name for name in found if s.form(name) == "hours"])) == 1:
+    if given and s.end not in s.picker._chosen and s.form(given) == "days":
+        hours = _surest(s, [name for name in found if s.form(name) == "hours"])
+        if len(hours) == 1:  # due_date, and window_end
             s.taken |= {s.end: hours[0], _DATES[s.end]: given}
     if (
         s.end in s.taken
@@ -333,9 +332,8 @@ def _windows(s: _Schedule) -> list[str]:
 def _use_window(s: _Schedule, windows: list[str]) -> None:
     if "end_lat" in s.picker.roles:
         windows = [name for name in windows if _end_of(name) != "end"]
-    windows = [name for role in _DATES if (name := s.taken.get(role)) and s.window(name)][
-        :1
-    ] or windows
+    named = [s.taken[role] for role in _DATES if s.taken.get(role) and s.window(s.taken[role])]
+    windows = named[:1] or windows
     if len(windows) != 1 or not s.follows(name := windows[0], s.taken.get("time"), 0):
         return
     if (
@@ -400,10 +398,9 @@ def _pick_times(picker: Picker) -> None:
     if "time" not in s.taken:
         dates = _any_dates(s)
         picker.take("time", [name for name in dates if s.form(name) != "days"] or dates)
-    elif (
-        "time" not in picker._chosen and s.form(day := s.taken["time"]) == "days"
-    ):  # order_date, and call_time
-        if len(hours := [name for name in s.meant("arrives") if s.form(name) == "hours"]) == 1:
+    elif "time" not in picker._chosen and s.form(day := s.taken["time"]) == "days":
+        hours = [name for name in s.meant("arrives") if s.form(name) == "hours"]
+        if len(hours) == 1:  # order_date, and call_time
             s.taken |= {"time": hours[0], "date": day}
     _pick_end(s)
     if "ready" in picker.roles:
@@ -418,12 +415,7 @@ def _pick_trip_time(picker: Picker, end: str) -> None:
     s = _Schedule(picker)
     twins = _twins(s)
     picker.aside = list(twins.values())
-    if not s.taken.get("duration") and not picker.by_name(
-        "time",
-        lambda column: (
-            bool(_form(column)) or not len(column) or not _says(str(column.name), "^\\w+$")
-        ),
-    ):
+    if not s.taken.get("duration") and not picker.by_name("time"):
         timed = [
             n
             for n in picker.free()

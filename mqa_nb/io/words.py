@@ -117,7 +117,7 @@ def _meaning(name: str, dated: bool) -> _Meaning:
         )
     if period or words & {"clock", "sign", "log", "check", "punch", "time"}:
         starts, ends = (
-            starts or bool(words & {"in", "on"}) and not due,
+            starts or (bool(words & {"in", "on"}) and not due),
             ends or bool(words & {"out", "off"}),
         )
     if words & (_UNRELATED | _LENGTH | {"actual"}) or (words & _RECORDED and not (due or late)):
@@ -187,7 +187,7 @@ _CLUES = {
         "certifications?|trades?|abilities|requirements?|requires",
     ),
     "radius": _Clues(
-        f"^(?!.*\\b(m|mi|miles|meters|metres)\\b).*radius",
+        "^(?!.*\\b(m|mi|miles|meters|metres)\\b).*radius",
         "radius|max(imum)? (travel )?(dist|distance|km)",
     ),
     "max_tasks": _Clues(

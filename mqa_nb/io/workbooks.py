@@ -12,6 +12,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from functools import partial
 from itertools import repeat
 from typing import Any
 
@@ -72,12 +73,9 @@ def _sheets(
     any_formula = any(re.search(rb"<(\w+:)?f[ >/]", part) for part in parts)
     stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles
-        book, sources = (
-            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
-            if results or any_formula
-            else None
-            for results in (True, False)
-        )
+        load = partial(openpyxl.load_workbook, read_only=True)
+        book = load(io.BytesIO(data), data_only=True)
+        sources = load(io.BytesIO(data)) if any_formula else None
     for sheet in [book[wanted]] if wanted in book.sheetnames else book.worksheets:
         if rows := _filled_cells(sheet, sources and sources[sheet.title], stale):
             used = set().union(*rows.values())

@@ -23,7 +23,7 @@ from ..paper.fast_greedy import Chooser
 from ..paper.prospects import certain
 from .table import _TABLE, _found, _methods, _or
 from ..pricing.solver import GAP, priced
-from ..toolbox.compiling import Floats, Ints
+from ..toolbox.compiling import Floats, Ints, _Deadline, _left
 from ..toolbox.errors import InputError, checked, checked_seed, option
 
 # %% ../../nbs/part2_beyond/16_methods.ipynb #0c897e92
@@ -54,12 +54,12 @@ def _numbered(name: str, ids: np.ndarray) -> Ints:
 
 # %% ../../nbs/part2_beyond/16_methods.ipynb #16bee913
 def _exact(pairs: Pairs, budget: float, gap: float = 0, time_limit: float = 60) -> Plan:
-    stop = time.monotonic() + time_limit
+    stop = _Deadline(time.monotonic() + time_limit)
     quick = priced(pairs, budget, min(gap, GAP), time_limit)
     assert quick.upper_bound is not None
     if quick.quality >= quick.upper_bound * (1 - max(gap, 1e-11)):
         return quick
-    slow = exact(pairs, budget, gap, max(stop - time.monotonic(), 0))
+    slow = exact(pairs, budget, gap, max(_left(stop), 0))
     best = max(quick, slow, key=lambda plan: plan.quality)
     bound = max(min(quick.upper_bound, slow.upper_bound or math.inf), best.quality)
     return replace(best, upper_bound=bound, price=quick.price, timed_out=slow.timed_out)

@@ -7,7 +7,6 @@ __all__ = ['flipped', 'auction', 'finish', 'quick_match']
 
 # %% ../../nbs/part2_beyond/12_auction.ipynb #67641fbc
 import math
-import time
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ from mqa_nb.pricing.matching import (
     matching_of,
     surpluses,
 )
-from ..toolbox.compiling import Floats, Ints, kernel
+from ..toolbox.compiling import Floats, Ints, _left, kernel
 
 # %% ../../nbs/part2_beyond/12_auction.ipynb #5ee06709
 _SPELL = (
@@ -74,7 +73,7 @@ def auction(
     for side, mine, theirs in ((graph, workers, tasks), (back, tasks, workers)):
         queue = np.flatnonzero(mine[1] < 0)
         size = len(queue)
-        while size and time.monotonic() < stop:
+        while size and _left(stop) > 0:
             size = _bid(side, price, step, mine, theirs, queue, size)
 
 # %% ../../nbs/part2_beyond/12_auction.ipynb #a7e612e1
@@ -106,7 +105,7 @@ def quick_match(graph: Graph, price: float = 0.0, stop: float = math.inf) -> Mat
     """The same result as `match`, and much sooner on a crowded round."""
     effort = _PASSES * len(graph.task) + _ALLOWANCE
     found = match(graph, price, effort, stop)
-    if found.finished or time.monotonic() >= stop:
+    if found.finished or _left(stop) <= 0:
         return found
     back, toll = flipped(graph), found.toll.copy()
     finest = 1e-14 * float((graph.quality - price * graph.cost).max())
@@ -115,7 +114,7 @@ def quick_match(graph: Graph, price: float = 0.0, stop: float = math.inf) -> Mat
         * (found.quality - price * found.cost)
         / max(int((found.choice >= 0).sum()), 1)
     )
-    while not found.finished and time.monotonic() < stop:
+    while not found.finished and _left(stop) > 0:
         for _ in range(_AUCTIONS):
             step = max(step / _SHRINK, finest)
             auction(graph, back, float(price), step, toll, stop)

@@ -7,14 +7,13 @@ __all__ = ['Graph', 'graph_of', 'shape_of', 'complete', 'Matching', 'matching_of
 
 # %% ../../nbs/part2_beyond/11_matching.ipynb #3f810691
 import math
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.plans import Pairs
-from ..toolbox.compiling import Floats, Ints, kernel
+from ..toolbox.compiling import Floats, Ints, _left, kernel
 
 # %% ../../nbs/part2_beyond/11_matching.ipynb #e40433db
 class Graph(NamedTuple):
@@ -169,7 +168,7 @@ def complete(
     state["held"][graph.task[held]] = graph.quality[held] - price * graph.cost[held]
     sizes = (len(graph.task) + 1, graph.tasks + 1, graph.tasks)
     scratch, done = (np.empty(sizes[0]), *(np.empty(size, np.int64) for size in sizes)), 0
-    while done < len(edge) and effort > 0 and (not done or time.monotonic() < stop):
+    while done < len(edge) and effort > 0 and (not done or _left(stop) > 0):
         spell = int(min(effort, _SPELL))
         done, work = _add_workers(graph, float(price), done, edge, state, scratch, spell)
         effort -= work

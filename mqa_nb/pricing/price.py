@@ -57,14 +57,18 @@ _RANGE = 256  # times the mean quality per cost, either way, holds nearly every 
 _HALVINGS = 9  # of that range leave about 2%, which is finer than the guess is good
 
 
+def _per_cost(pairs: Pairs | Graph) -> float:
+    return min(max(float(pairs.quality.sum()) / float(pairs.cost.sum()), 1e-150), 1e150)
+
+
 def first_price(pairs: Pairs, shape: tuple[int, int], budget: float) -> float:
     """A guess at the price, from a sample of workers who ignore each other."""
     stride = 2 ** min(int(math.log2(max(shape[0] / _SAMPLE, 1))), _THINNEST)
     rows = np.empty(len(pairs), np.int64)
     sample = graph_of(pairs, shape, rows=rows[: _every(pairs.worker, stride, rows)])
     if not sample.cost.any():
-        return float(pairs.quality.sum() / pairs.cost.sum())
-    typical = float(sample.quality.sum() / sample.cost.sum())
+        return _per_cost(pairs)
+    typical = _per_cost(sample)
     low, high = typical / _RANGE, typical * _RANGE
     if _selfish_cost(sample, low, stride) <= budget:
         return typical  # it is rivalry, if anything, that makes the budget bind

@@ -8,6 +8,7 @@ __all__ = ['GAP', 'quality_unit', 'priced']
 # %% ../../nbs/part2_beyond/15_solver.ipynb #05cc4243
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from .auction import quick_match
 from .matching import Graph, Matching, graph_of, shape_of, surpluses
 from .price import bound_at, crossing, extrapolated, first_price
 from .repair import blend, polish, total, trim_and_fill
-from ..toolbox.compiling import Floats, Ints
+from ..toolbox.compiling import Floats, Ints, _Deadline, _left
 
 # %% ../../nbs/part2_beyond/15_solver.ipynb #c8076bef
 def quality_unit(quality: Floats) -> float:
@@ -87,7 +88,7 @@ class _Search:
         return self.quality >= self.rounded(self.bound) * (1 - max(self.gap, 1e-9))
 
     def in_time(self) -> bool:
-        return self.tried[-1].finished and time.monotonic() < self.stop
+        return self.tried[-1].finished and _left(self.stop) > 0
 
 # %% ../../nbs/part2_beyond/15_solver.ipynb #99edb373
 _NEARLY = 0.8  # of the budget: spending this much suggests that a lower price will reach it
@@ -161,6 +162,29 @@ def _finish(search: _Search, starts: list[Ints], surplus: Floats) -> None:
         nobody = np.full(search.shape[0], -1)
         search.offer(trim_and_fill(pairs, nobody, search.shape[1], limit, per_cost=False))
 
+# %% ../../nbs/part2_beyond/15_solver.ipynb #units001
+#| code-fold: true
+_ORDINARY = 100  # binary digits from 1: prices, and their products, then stay far from overflow
+
+
+def _in_handy_units(solve: Callable[[Pairs, float], Plan], pairs: Pairs, budget: float) -> Plan:
+    cost, quality = (math.frexp(each.max(initial=0))[1] for each in (pairs.cost, pairs.quality))
+    if max(abs(cost), abs(quality)) < _ORDINARY:
+        return solve(pairs, budget)
+    with np.errstate(over="ignore"):
+        costs, worth = np.ldexp(pairs.cost, -cost), np.ldexp(pairs.quality, -quality)
+        scaled = replace(
+            pairs, cost=costs * (costs > 1e-100), quality=np.maximum(worth, 1e-100)
+        )
+        plan = solve(scaled, float(np.ldexp(budget, -cost)))
+        price = min(
+            float(np.ldexp(plan.price or 0.0, quality - cost)), np.finfo(float).max.item()
+        )
+    own = make_plan(pairs, plan.pairs, budget, price=price, timed_out=plan.timed_out)
+    return replace(
+        own, upper_bound=max(math.ldexp(plan.upper_bound or 0, quality), own.quality)
+    )
+
 # %% ../../nbs/part2_beyond/15_solver.ipynb #1d732402
 GAP = 1e-4  # a hundredth of a per cent: finer than any quality is known
 _LOPSIDED = 1.1  # workers for each task; nearer to even, swapping the sides gains nothing
@@ -168,9 +192,9 @@ _LOPSIDED = 1.1  # workers for each task; nearer to even, swapping the sides gai
 
 def priced(pairs: Pairs, budget: float, gap: float = GAP, time_limit: float = math.inf) -> Plan:
     """A near-optimal plan with a proven bound. The search stops at `gap` or after `time_limit` seconds."""
-    stop = time.monotonic() + time_limit
+    stop = _Deadline(time.monotonic() + time_limit)
 
-    def solve(pairs: Pairs) -> Plan:
+    def solve(pairs: Pairs, budget: float) -> Plan:
         if not len(pairs):
             return make_plan(pairs, [], budget, upper_bound=0.0, price=0.0)
         shape, view = (
@@ -197,4 +221,4 @@ def priced(pairs: Pairs, budget: float, gap: float = GAP, time_limit: float = ma
             timed_out=not (search.in_time() or search.close_enough()),
         )
 
-    return on_useful(solve, pairs, budget)
+    return on_useful(lambda useful: _in_handy_units(solve, useful, budget), pairs, budget)

@@ -133,7 +133,7 @@ def _by_the_shifts(workload: Workload, task: int, last: float, waited: bool) -> 
     )
     if not len(there):
         return NOBODY
-    if not _able(crew := workers.take(there), job, workload.rules)[0]:
+    if not _able(workers.take(there), job, workload.rules)[0]:
         return UNSKILLED
     return ALL_BUSY if waited else TOO_FAR
 
@@ -160,7 +160,7 @@ class Reasons:
         tasks, rounds = self.workload.tasks, self.workload.rounds
         last = math.inf if rounds is None else self.workload.time_of(rounds - 1)
         stage = self.stage[tasks.row]
-        for k in np.flatnonzero((stage <= NOBODY) & (tasks.time <= last)):
+        for k in np.flatnonzero((stage <= NOBODY) & (tasks.time <= last)).tolist():
             stage[k] = _by_the_shifts(self.workload, k, last, waited=stage[k] == NOBODY)
         stage[(stage == HELD) & (tasks.deadline > last)] = UNSEEN
         return pd.DataFrame({"task_id": tasks.id, "reason": REASONS[stage]})[

@@ -7,6 +7,7 @@ __all__ = ['Floats', 'Ints', 'Mask', 'Function', 'kernel']
 
 # %% ../../nbs/appendix/toolbox/compiling.ipynb #9df5d244
 import logging
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -48,3 +49,30 @@ def kernel(function: Function) -> Function:
         return numba.njit(function, cache=function.__module__ != "__main__", nogil=True)
     except RuntimeError:
         return numba.njit(function, nogil=True)
+
+# %% ../../nbs/appendix/toolbox/compiling.ipynb #stopwat0
+class _Stopwatch(event.Listener):  # type: ignore[misc]
+    seconds, began, depth = 0.0, 0.0, 0
+
+    def on_start(self, compiling: Any) -> None:
+        self.began, self.depth = self.began if self.depth else time.monotonic(), self.depth + 1
+
+    def on_end(self, compiling: Any) -> None:
+        self.depth -= 1
+        self.seconds += 0 if self.depth else time.monotonic() - self.began
+
+
+_compiling = _Stopwatch()
+event.register("numba:compiler_lock", _compiling)
+
+# %% ../../nbs/appendix/toolbox/compiling.ipynb #deadlin0
+class _Deadline(float):
+    """A reading of `time.monotonic`, with that of the stopwatch when it was set."""
+
+    def __init__(self, stop: float) -> None:
+        self.compiled = _compiling.seconds
+
+
+def _left(stop: float) -> float:
+    waited = _compiling.seconds - stop.compiled if isinstance(stop, _Deadline) else 0
+    return stop + waited - time.monotonic()
