@@ -236,11 +236,7 @@ def _from_python(source: Any, name: str) -> Table:
     frame = pd.DataFrame(source)
     if not isinstance(source, pd.DataFrame):
         for column in frame.columns[[dtype.kind == "f" for dtype in frame.dtypes]]:
-            if (
-                isinstance(source, list | dict)
-                and np.abs(frame[column].to_numpy()).max(initial=0, where=frame[column].notna())
-                > 2**53
-            ):
+            if isinstance(source, list | dict) and frame[column].abs().max() > 2**53:
                 frame[column] = pd.DataFrame(source, dtype=object)[column]
     return _from_frame(frame, name)
 
