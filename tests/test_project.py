@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ NOTEBOOKS = [
     ROOT / f"{name}.ipynb"
     for name in re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
 ]
+NEEDS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
 OPENINGS = [
     "10_pricing",
     "20_bounds",
@@ -105,19 +107,22 @@ def test_the_readme_examples_run(mqa):
 
 
 @pytest.mark.install
-@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.parametrize("route", ["wheel", "git", "lowest"])
 def test_a_fresh_install_works(route, tmp_path):
     def run(command):
-        return subprocess.run(
-            shlex.split(command), cwd=tmp_path, check=True, capture_output=True, text=True
+        done = subprocess.run(
+            shlex.split(command), cwd=tmp_path, capture_output=True, text=True
         )
+        assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-5000:]
+        return done
 
     source = f"git+{ROOT.as_uri()}"
-    if route == "wheel":
+    if route != "git":
         run(f"{sys.executable} -m build --wheel --outdir . {ROOT}")
         (source,) = tmp_path.glob("*.whl")
     run(f"{sys.executable} -m venv env")
-    run(f"env/bin/pip install --no-compile {source}")
+    lowest = " ".join(need.replace(">=", "==") for need in NEEDS if route == "lowest")
+    run(f"env/bin/pip install --no-compile {source} {lowest}")
     assert not re.search(
         "nbdev|jupyter|ipywidgets|sphinx|fastcore", run("env/bin/pip freeze").stdout, re.I
     )
@@ -126,3 +131,12 @@ def test_a_fresh_install_works(route, tmp_path):
     command = "env/bin/mqa simulate --workers city/workers.csv --tasks city/tasks.csv --budget 20 --out run"
     assert "Compiling" in run(command).stderr and "Compiling" not in run(command).stderr
     assert "Assignment plan" in (tmp_path / "run/report.html").read_text("utf-8")
+    for name in ["simulate", "assign", "compare", "check", "generate", "experiments"]:
+        assert "Usage" in run(f"env/bin/mqa {name} --help").stdout
+    if route == "lowest":
+        run("env/bin/pip install --no-compile pytest hypothesis playwright")
+        files = " ".join(
+            str(ROOT / f"tests/test_{name}.py")
+            for name in ["cases", "own_files", "reading", "spellings"]
+        )
+        run(f"env/bin/pytest -q -p no:cacheprovider {files}")

@@ -83,8 +83,8 @@ def test_check_ins(mqa, data):
 
 def test_fire_calls(mqa, data):
     command = f"simulate --workers w.csv --tasks {data}/calls/Fire_Department_Calls_for_Service.csv --budget 9 --speed 30 --patience 1h --round 1h --out out"
-    assert "Received DtTm" in mqa(command, 2, w="lat,lon\n37.76,-122.43").err
-    result = mqa(command + """ --task-columns 'time="Received DtTm",id=RowID'""")
+    result = mqa(command + " --task-columns id=RowID", w="lat,lon\n37.76,-122.43")
+    assert "time = Received DtTm" in result.out
     assert (
         result.summary["tasks"] + len(result.table("skipped")) == 10_410
         and len(result.pairs) > 100

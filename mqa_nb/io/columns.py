@@ -19,29 +19,40 @@ from .tables import Table, log
 from .values import texts
 from .whereabouts import _Knows, _pick_place
 from .windows import _sample
-from .words import _CLUES, _KEY, _TASKS, _UNRELATED, _WORKERS, _says, _words
+from mqa_nb.io.words import (
+    _CLUES,
+    _CUSTOMERS,
+    _KEY,
+    _TASKS,
+    _UNRELATED,
+    _WORKERS,
+    _says,
+    _words,
+)
 
 # %% ../../nbs/appendix/io/columns.ipynb #ff9902cc
 #| code-fold: true
+def _worded_as_ids(names: list[str], nouns: frozenset[str]) -> list[str]:
+    fitting = [(name, set(_words(name))) for name in names]
+    allowed = nouns | _KEY | {"work", "service"}
+    return [
+        name for name, words in fitting if words & nouns and words & _KEY and words <= allowed
+    ]
+
+
 def _pick_id(picker: Picker) -> None:
     def distinct(name: str) -> bool:
         ids = texts(picker.table.frame[name])
         return bool(ids.is_unique and (ids != "").all())
 
-    def worded(name: str) -> bool:
-        words, nouns = set(_words(name)), _WORKERS if "until" in picker.roles else _TASKS
-        first = name == picker.table.frame.columns[0] and "deadline" in picker.roles
-        nouns |= {"cust", "customer", "client", "patient", "stop"} if first else set()
-        return bool(words & nouns and words & _KEY) and words <= nouns | _KEY | {
-            "work",
-            "service",
-        }
-
     tier, found = candidates(picker.free(), picker.roles["id"])
     if tier > 1 or len(found) > 1:
         found = list(filter(distinct, found)) or found * (tier < 2)
     picker.take("id", found[:1] if tier > 1 else found)
-    picker.take("id", [name for name in picker.free() if worded(name) and distinct(name)][:1])
+    worded = _worded_as_ids(picker.free(), _WORKERS if "until" in picker.roles else _TASKS)
+    if "deadline" in picker.roles and picker.table.frame.columns[0] in picker.free():
+        worded += _worded_as_ids(picker.free()[:1], _CUSTOMERS)
+    picker.take("id", list(filter(distinct, worded))[:1])
 
 # %% ../../nbs/appendix/io/columns.ipynb #14d60876
 def _fits(role: str, column: pd.Series) -> bool:

@@ -18,12 +18,14 @@ import pandas as pd
 
 from ..core.places import embed
 from ..core.roads import _SNAP_KM, _Roads, _roads
-from .names import _EDGE_ROLES, _NODE_ROLES, Roles
+from .names import _EDGE_ROLES, _NODE_ROLES, _SITE_ROLES, Roles
 from .picker import Picker
 from .records import Records
+from .sites import _coordinates
 from .streets import _MOST, _parts, _within_limit
 from .tables import Table, log
 from .values import _look_up, numbers, refuse_repeats, texts
+from .whereabouts import _pick_place
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
 
@@ -61,9 +63,11 @@ def _amounts(table: Table, column: str) -> Floats:
 def _nodes(table: Table) -> pd.DataFrame:
     columns = _columns(table, _NODE_ROLES, ["id"])
     axes = [columns.get(a) for a in (("lon", "lat") if "lat" in columns else ("x", "y"))]
-    if not (axes[0] and axes[1]):
-        raise InputError(f"{table.name}: the nodes need lat and lon, or y and x in degrees")
-    place = np.column_stack([_amounts(table, axes[0]), _amounts(table, axes[1])])
+    if axes[0] and axes[1]:
+        place = np.column_stack([_amounts(table, axes[0]), _amounts(table, axes[1])])
+    else:
+        _pick_place(picker := Picker(table, _SITE_ROLES, {"id": columns["id"]}, ""), ("",))
+        place = _coordinates(table, picker.taken, "", None).place
     _refuse(table, np.isnan(place).any(axis=1), "the node has no position")
     if (np.abs(place) > 360).any(axis=1).sum() * 2 > len(place):
         raise InputError(

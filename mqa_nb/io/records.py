@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.places import Side, Tasks, Workers, make_tasks, make_workers, tidy
-from .columns import pick_columns
+from .columns import _worded_as_ids, pick_columns
 from .days import _completed, _times_of
 from .lengths import _length_in_seconds
 from mqa_nb.io.names import (
@@ -24,13 +24,14 @@ from mqa_nb.io.names import (
     START_ROLES,
     TASK_ROLES,
     WORKER_ROLES,
+    candidates,
     parse_choices,
 )
 from .sites import _coordinates, _Sites
 from .tables import Table, log
 from .times import _SHOWN, Clock
 from .values import blanks, numbers, refuse_repeats, texts
-from .words import _SECONDS, _words
+from .words import _SECONDS, _WORKERS, _words
 from .workbooks import _Broken
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
@@ -46,6 +47,16 @@ class Reading:
 
 # %% ../../nbs/appendix/io/records.ipynb #105729b9
 #| code-fold: true
+def _overlap(ids: np.ndarray, time: Floats, until: Floats) -> list[int]:
+    """The positions of two rows with one id and overlapping shifts, if there are any."""
+    rows = pd.DataFrame({"id": ids, "time": time, "until": until})
+    rows = rows[rows["id"].duplicated(keep=False)].sort_values(["id", "time"], kind="stable")
+    clash = (
+        (rows["id"] == rows["id"].shift()) & ~(rows["time"] >= rows["until"].shift())
+    ).to_numpy()
+    return sorted(rows.index[[clash.argmax() - 1, clash.argmax()]]) if clash.any() else []
+
+
 def _rounded(ids: pd.Series) -> bool:
     """Whether any id is a float so large that its neighbours cannot be told from it."""
     return ids.dtype in (float, object) and any(
@@ -81,7 +92,7 @@ class Records:
         self.rows = first_row + np.arange(len(table.frame))
         self.faults = np.where(table.overfull, "more cells than the header", "").astype(object)
         self._fault_broken_cells()
-        self.ids, (self.place, self.sphere) = self._ids(), self._places()
+        self.place, self.sphere = self._places()
         self.end, on_earth = (
             self._places("end_") if rides else (self.place * np.nan, self.sphere)
         )
@@ -90,6 +101,8 @@ class Records:
         self.times = _times_of(
             table, self.columns, reading.date_order, reading.decimal, reading._zone
         )
+        self._find_split_shifts()
+        self.ids = self._ids()
         self._lasting: Floats | None = (
             None  # of trips, if `times` holds their starts for want of ends
         )
@@ -104,6 +117,19 @@ class Records:
                 "until": replace(self.times["time"], _whole_day=np.False_),
             }
             self.times["time"] = _completed(both, self.reading._zone)["until"]
+
+    def _find_split_shifts(self) -> None:
+        """A column such as `driver` may repeat and still be the id, if its shifts never overlap."""
+        if "id" in self.columns | self._chosen or not {"time", "until"} <= self.times.keys():
+            return
+        free = [name for name in self.table.frame if name not in self.columns.values()]
+        for name in candidates(free, self._roles["id"])[1] + _worded_as_ids(free, _WORKERS):
+            ids = texts(self.table.frame[name]).to_numpy(object)
+            if all(ids) and not _overlap(
+                ids, self.times["time"].wall, self.times["until"].wall
+            ):
+                self.columns["id"] = name
+                return
 
     def _fault_broken_cells(self) -> None:
         for role, name in self.columns.items():
@@ -335,20 +361,11 @@ def as_tasks(records: Records, clock: Clock) -> Tasks:
 
 def _refuse_overlaps(records: Records, workers: Workers) -> None:
     """Rows may share an id only as the parts of a split shift."""
-    rows = pd.DataFrame(
-        {"id": workers.id, "time": workers.time, "until": workers.until},
-        records.table.frame.index,
-    )
-    if rows["id"].is_unique:
-        return
-    rows = rows[records.faults == ""].sort_values(["id", "time"], kind="stable")
-    clash = (
-        (rows["id"] == rows["id"].shift()) & ~(rows["time"] >= rows["until"].shift())
-    ).to_numpy()
-    if clash.any():
-        first, second = sorted(rows.index[[clash.argmax() - 1, clash.argmax()]])
+    sound = np.flatnonzero(records.faults == "")
+    if clash := _overlap(workers.id[sound], workers.time[sound], workers.until[sound]):
+        first, second = records.table.frame.index[sound[clash]]
         raise InputError(
-            f"{records.table.name}, rows {first} and {second}: the id {rows['id'][first]!r} is repeated, and its shifts overlap. "
+            f"{records.table.name}, rows {first} and {second}: the id {workers.id[sound[clash[0]]]!r} is repeated, and its shifts overlap. "
             f"If {records.columns['id']} is not an id, use row numbers with {option(records.option, 'id=')}"
         )
 

@@ -138,7 +138,11 @@ class _Schedule:
             self.values(name, first) + whole_day - self.values(other, first)
             for first in (False, True)
         ]
-        return any((gap >= 0).sum() >= share * np.isfinite(gap).sum() > 0 for gap in gaps)
+        return any(
+            (gap >= 0).sum() >= share * np.isfinite(gap).sum()
+            for gap in gaps
+            if np.isfinite(gap).any()
+        )
 
     def warn(self, text: str) -> None:
         log.warning(f"{self.picker.table.name}: {text}.")

@@ -56,6 +56,7 @@ _WORKERS = _set(
 _TASKS = _set(
     "task order job request req rq ticket delivery visit shipment booking appointment parcel package ride trip"
 )
+_CUSTOMERS = _set("cust customer client patient stop")
 _AXIS = {
     "lat": _set("lat latitude"),
     "lon": _set("lon lng long longitude"),
