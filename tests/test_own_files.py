@@ -52,6 +52,7 @@ def test_a_record_of_the_past_is_no_deadline(name):
     [
         ("Frist", "2024-03-25 09:00", "deadline=Frist"),
         ("sla_minutes", "30", "--patience"),
+        ("window", "9-11", "deadline=window"),
         ("priority", "3", "value=priority"),
     ],
 )
@@ -105,6 +106,21 @@ def test_a_split_shift_is_one_worker_who_rests_between(mqa):
 def test_shifts_of_one_worker_may_not_overlap(mqa):
     crew = "id,x,y,time,until\na,0,0,08:00,10:00\na,0,0,09:00,16:00"
     assert "rows 2 and 3" in mqa(RUN, 2, w=crew, t="x,y,time\n1,0,09:00").err
+
+
+def test_the_length_of_a_shift_is_pointed_out(mqa):
+    assert (
+        "--shift"
+        in mqa(RUN, w="x,y,time,shift_hours\n0,0,08:00,8", t="x,y,time\n1,0,09:00").err
+    )
+
+
+def test_a_station_is_found_by_its_name():
+    stations = {"id": [1, 2], "name": ["Quay", "Mill"], "x": [0, 3], "y": [0, 4]}
+    run = mqa_nb.simulate(
+        Scenario({"station": ["Quay"]}, {"station": ["Mill"]}, places=stations)
+    )
+    assert run.assignments["distance"].tolist() == [5]
 
 
 def test_taxi_rides_by_zone(mqa):

@@ -30,6 +30,7 @@ from mqa_nb.io.words import (
     _BARE,
     _DAY,
     _GOAL,
+    _KEY,
     _ORIGIN,
     _PERIOD,
     _RECORDED,
@@ -64,14 +65,12 @@ def _form(column: pd.Series) -> str:
         else 0
     )
     epoch = any(9e8 < size / unit < 2.5e9 for unit in (1, 1e3, 1e6, 1e9))
+    named = (
+        _says(str(column.name), "|".join(_TIME | _PERIOD))
+        or _meaning(str(column.name), True).kind
+    )
     return (
-        "stamps"
-        if epoch
-        and _says(
-            str(column.name),
-            "|".join(_TIME | _PERIOD | {"due", "deadline", "created", "expires"}),
-        )
-        else "plain"
+        "stamps" if epoch and named and not _says(str(column.name), "|".join(_KEY)) else "plain"
     )
 
 # %% ../../nbs/appendix/io/schedules.ipynb #b4bed912
@@ -352,6 +351,18 @@ def _use_window(s: _Schedule, windows: list[str]) -> None:
 
 # %% ../../nbs/appendix/io/schedules.ipynb #9c27c440
 #| code-fold: true
+_LASTS = {
+    "deadline": (
+        "sla|patience|ttl|timeout|max(imum)? (wait|waiting|delay)|(due|expires?|deadline) (in|after|within)|time limit",
+        "patience",
+    ),
+    "until": (
+        "(shift|duty|work|working|max|available) (length|duration|hours|hrs|minutes|mins)|^(hours|duration)$",
+        "shift",
+    ),
+}
+
+
 def _hint_at_times(s: _Schedule, windows: list[str]) -> None:
     time, free = s.taken.get("time"), s.picker.free()
     windows = [name for name in windows if name in free]
@@ -359,7 +370,7 @@ def _hint_at_times(s: _Schedule, windows: list[str]) -> None:
         worded = [
             n
             for n in free
-            if _says(n, "time|timestamp|round|step|tick")
+            if _says(n, "time|timestamp|round|step|tick|^hour$")
             and not _says(n, "|".join(_UNRELATED | _RECORDED | {"service|travel|wait"}))
             and s.form(n)
             and s.meaning(n).kind != "closes"
@@ -375,14 +386,16 @@ def _hint_at_times(s: _Schedule, windows: list[str]) -> None:
             and s.form(n) in ("stamps", "hours")
             and s.follows(n, time, 0.9)
         ]
-        ends = s.meant("closes") + windows
-        s.picker._hint(s.end, [n for n in ends if s.follows(n, time) or s.dated(n)] or later)
-        limits = "sla|patience|ttl|timeout|max(imum)? (wait|waiting|delay)|(due|expires?|deadline) (in|after|within)|time limit"
-        if s.end == "deadline" and (
-            lengths := [n for n in free if _says(n, limits) and s.form(n) == "plain"]
-        ):
+        ends = [
+            n
+            for n in s.meant("closes")
+            if s.dated(n) or s.follows(n, time) or (time and s.dated(time))
+        ]
+        s.picker._hint(s.end, ends + windows or later)
+        pattern, advice = _LASTS[s.end]
+        if lengths := [n for n in free if _says(n, pattern) and s.form(n) == "plain"]:
             s.warn(
-                f"{lengths[0]} looks like a length of time, and is not used. Add it to the arrival to make a deadline column, or set {option('patience')}"
+                f"{lengths[0]} looks like a length of time, and is not used. Add it to the arrival to make a column called {s.end}, or set {option(advice)}"
             )
     if "ready" in s.picker.roles and time:
         s.picker._hint(

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .names import _SITE_ROLES, candidates
-from .picker import Picker
+from .picker import Picker, _holds_numbers
 from .tables import Source, Table, log, read_table
 from .values import _look_up, blanks, numbers, positions, refuse_repeats, texts
 from .whereabouts import _pick_place
@@ -81,7 +81,10 @@ class _Sites:
             (key for key in self.keys if set() < set(_words(key)) <= words),
             key=lambda key: -len(_words(key)),
         )
-        found = [_look_up(self.keys[key], cells) for key in [*alike, next(iter(self.keys))]]
+        keys = list(self.keys)[
+            : 1 if _holds_numbers(column) else None
+        ]  # a name may stand for an id
+        found = [_look_up(self.keys[key], cells) for key in [*alike, *keys]]
         return next((rows for rows in found if (rows >= 0).any()), found[-1])[codes]
 
     def knows(self, column: pd.Series) -> bool:

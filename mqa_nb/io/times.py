@@ -267,7 +267,7 @@ class Clock:
             column = _as_epoch(column)
         if column.clock != self.real:
             raise InputError(
-                f"{column.label}: these are plain numbers, but other times are dates. A deadline is a time and not a length, and a spreadsheet's day numbers must be formatted as dates"
+                f"{column.label}: these are plain numbers, but other times are dates. Write a time of day as 08:30. A deadline is a time and not a length, and a spreadsheet's day numbers must be formatted as dates"
             )
         local, wall = np.isnan(column.offset) & np.isfinite(column.wall), column.wall.copy()
         if self.zone and local.any():
