@@ -102,9 +102,8 @@ def _helps(load: _Load) -> Finding:
     checks, note = ordering(table, {_NAMES[name]: [(f"{name}-wp", name)] for name in _NAMES})
     if "spent" in table and len(at := table.query("x == 'budget200'").dropna(subset="spent")):
         spent = at.query("policy == 'greedy-wp'")["spent"].mean()
-        note += f". At B = 200, GREEDY with prediction spends {spent:.0f} a round" * (
-            spent > 202
-        )
+        if spent > 200:
+            note += f". At B = 200, GREEDY with prediction spends {spent:.0f} a round"
     return checks, note
 
 
@@ -267,7 +266,7 @@ def _papers(load: _Load, reading: str | None = None) -> _Load:
         if name not in _FIGURES:
             return table
         kept = [_in_paper(name, *point) for point in zip(table["group"], table["x"])]
-        parts = [table[table["policy"].isin(BASELINES) & kept]]
+        parts = [table[kept].loc[lambda rows: rows["policy"].isin(BASELINES)]]
         parts += [load(reading).query("group == @name")] if reading else []
         both = pd.concat([part.astype({"x": str}) for part in parts], ignore_index=True)
         return both.drop_duplicates(["x", "seed", "policy"], keep="last")
