@@ -10,6 +10,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from oracles import ROOT
 
@@ -103,6 +104,22 @@ def test_the_readme_examples_run(mqa):
     assert (
         Path("run/report.html").exists()
         and 0 < found["run"].quality <= found["run"].upper_bound
+    )
+
+
+def test_the_readme_repeats_the_results():
+    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    board = pd.read_csv(ROOT / "results/scoreboard.csv").pivot_table("quality", "policy", "x")
+    shares = (board / board.loc["bound"])[
+        ["defaults", "clamped", "trips", "checkins", "gMission", "EverySender"]
+    ]
+    for policy in ["greedy", "dc", "nearest", "ratio", "priced", "lookahead"]:
+        row = " | ".join(map("{:.0%}".format, shares.loc[policy]))
+        assert re.search(rf"\| `{policy}`[^|]*\| {re.escape(row)} \|", readme), (policy, row)
+    counts = pd.read_csv(ROOT / "results/claims.csv")["verdict"].value_counts()
+    assert (
+        f"{counts.sum()} claims, {counts['reproduced']} are reproduced and {counts['partly']} more in part"
+        in readme
     )
 
 
