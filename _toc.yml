@@ -99,6 +99,7 @@ parts:
         sections:
           - file: nbs/appendix/policies/table
           - file: nbs/appendix/policies/named
+          - file: nbs/appendix/policies/balance
       - file: nbs/appendix/io/index
         sections:
           - file: nbs/appendix/io/words
@@ -125,14 +126,22 @@ parts:
         sections:
           - file: nbs/appendix/report/reasons
           - file: nbs/appendix/report/workers
+          - file: nbs/appendix/report/story
+          - file: nbs/appendix/report/tallies
+          - file: nbs/appendix/report/charts
+          - file: nbs/appendix/report/atlas
+          - file: nbs/appendix/report/frames
           - file: nbs/appendix/report/page
+          - file: nbs/appendix/report/comparison
           - file: nbs/appendix/report/plots
+          - file: nbs/appendix/report/geojson
           - file: nbs/appendix/report/outputs
       - file: nbs/appendix/api/index
         sections:
           - file: nbs/appendix/api/options
           - file: nbs/appendix/api/scenario
           - file: nbs/appendix/api/simulation
+          - file: nbs/appendix/api/comparison
           - file: nbs/appendix/api/live
           - file: nbs/appendix/api/checking
           - file: nbs/appendix/api/examples
@@ -149,6 +158,7 @@ parts:
           - file: nbs/appendix/toolbox/compiling
           - file: nbs/appendix/toolbox/errors
           - file: nbs/appendix/toolbox/isolating
+          - file: nbs/appendix/toolbox/parallel
           - file: nbs/appendix/toolbox/saving
           - file: nbs/appendix/toolbox/drawing
           - file: nbs/appendix/toolbox/pages

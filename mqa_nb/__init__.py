@@ -22,7 +22,8 @@ _HOMES = {
     "policies.methods": ["assign"],
     "experiments.runner": ["run_experiments"],
     "api.scenario": ["Scenario"],
-    "api.simulation": ["Run", "compare", "hindsight_bound", "simulate"],
+    "api.simulation": ["Run", "hindsight_bound", "simulate"],
+    "api.comparison": ["compare"],
     "api.live": ["Dispatcher"],
     "api.checking": ["check"],
     "api.examples": ["generate"],
@@ -39,9 +40,10 @@ if TYPE_CHECKING:
     from .core.rounds import Round
     from .experiments.runner import run_experiments
     from .api.checking import check
+    from .api.comparison import compare
     from .api.examples import generate
     from .api.live import Dispatcher
-    from .api.simulation import Run, compare, hindsight_bound, simulate
+    from .api.simulation import Run, hindsight_bound, simulate
     from .api.scenario import Scenario
     from .fleet.steering import Lookahead
     from .paper.baselines import Baseline

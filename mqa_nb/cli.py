@@ -36,6 +36,8 @@ app = typer.Typer(
 )
 Option = typer.Option
 Out = Annotated[Path, Option(help="The folder to write to.")]
+_Jobs = Annotated[int | None, Option(min=1, help="How many processes. [default: all cores]")]
+_Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Bound = Annotated[
     bool, Option("--bound", help="Also compute the hindsight bound.", rich_help_panel=_PLANNING)
 ]
@@ -130,7 +132,7 @@ def _prepare(out: Path, *inputs: object) -> None:
     from mqa_nb.report.outputs import check_folder
 
     check_folder(out)
-    ours = {
+    ours = {(out / "plan.geojson").resolve()} | {
         (out / f"{name}.csv").resolve()
         for name in (
             "assignments",
@@ -150,34 +152,7 @@ def _prepare(out: Path, *inputs: object) -> None:
 
 def _finish(run: "mqa_nb.Run", out: Path) -> None:
     run.save(out)
-    s = run.summary
-    print(
-        f"{s['policy']}: {s['assigned']:,} of {s['tasks']:,} tasks served. Workers: {s['workers']:,}. Rounds: {s['rounds']:,}."
-    )
-    print(f"Quality {run.quality:,.8g} at a cost of {run.cost:,.8g}.")
-    if s.get("loaded_distance"):
-        minutes = " min" * (run.rounds["time"].dtype.kind == "M")
-        km = " km" * (s["settings"]["distance"] in ("km", "roads"))
-        print(
-            f"Median wait {s['median_wait']:.3g}{minutes}, and nine in ten within {s['p90_wait']:.3g}{minutes}."
-        )
-        print(
-            f"Distance {s['empty_distance']:,.1f}{km} empty, and {s['loaded_distance']:,.1f}{km} loaded."
-        )
-    if s["settings"].get("moves"):
-        print(f"Moves of idle workers: {s['moves']:,}.")
-    if run.upper_bound:
-        print(
-            f"No plan can exceed {run.upper_bound:,.8g}, so this one is within {1 - run.quality / run.upper_bound:.3%} of the best."
-        )
-    if s["timed_out"]:
-        print("The time limit cut the search short: the plan is valid, but not proven optimal.")
-    if reasons := run.unassigned["reason"].value_counts().to_dict():
-        print(
-            "Not served: "
-            + ", ".join(f"{reason} ({count:,})" for reason, count in reasons.items())
-            + "."
-        )
+    print(run)
     print(f"Open {out / 'report.html'}")
 
 # %% ../nbs/appendix/cli.ipynb #e322140d
@@ -224,6 +199,15 @@ def simulate(out: Out, bound: Bound = False, **given: Any) -> None:
 
 # %% ../nbs/appendix/cli.ipynb #5daddee2
 #| code-fold: true
+def _listed(name: str, given: list[str], kind: Callable[[str], Any]) -> list[Any]:
+    try:
+        return [kind(each) for each in ",".join(given).split(",")]
+    except ValueError:
+        raise InputError(
+            f"--{name} takes numbers such as 10,20,40, not {','.join(given)!r}"
+        ) from None
+
+
 @_command(*(name for name in _INPUTS if name != "budget"))
 def compare(
     out: Out,
@@ -249,31 +233,51 @@ def compare(
     ] = None,
     bound: Bound = False,
     seed: Seed = 0,
+    fleets: Annotated[
+        list[str] | None,
+        Option(
+            metavar="N,...",
+            help="In place of the workers: the fleet sizes to try.",
+            rich_help_panel=_FILES,
+        ),
+    ] = None,
+    jobs: _Jobs = None,
+    scheduler: _Scheduler = None,
     **inputs: Any,
 ) -> None:
-    """Run several policies and budgets on one input."""
-    from mqa_nb.report.plots import save_comparison
+    """Run several policies, budgets and fleet sizes on one input."""
+    from mqa_nb.report.plots import _page_of_comparison, save_comparison
 
     _prepare(out, *inputs.values())
-    budgets = budgets or ["inf"]
-    try:
-        amounts = [float(budget) for budget in ",".join(budgets).split(",")]
-    except ValueError:
-        raise InputError(
-            f"--budgets takes numbers such as 10,20,40, not {','.join(budgets)!r}"
-        ) from None
+    amounts, sizes = _listed("budgets", budgets or ["inf"], float), None
+    if fleets:
+        sizes = _listed("fleets", fleets, int)
+        if inputs["workers"] or inputs["trips"]:
+            raise InputError(
+                "--fleets takes the place of --workers, and needs --tasks or --rides"
+            )
+        inputs["fleet"] = max(*sizes, 1)
+    if inputs["geojson"]:
+        print("Only simulate writes plan.geojson.", file=sys.stderr)
     names = [name.strip() for name in ",".join(policies or ["priced,greedy"]).split(",")]
     table = mqa_nb.compare(
-        mqa_nb.Scenario(budget=amounts[0], **inputs),
-        names,
-        amounts,
-        seed=seed,
-        bound=bound,
-        progress=sys.stderr.isatty(),
-    )
+        mqa_nb.Scenario(budget=amounts[0], **inputs), names, amounts, fleets=sizes,
+        seed=seed, bound=bound, progress=True, jobs=jobs, scheduler=scheduler,
+    )  # fmt: skip
     save_comparison(table, out)
-    print(table.dropna(axis=1, how="all").to_string(index=False, float_format="{:,.6g}".format))
-    print(f"Open {out / 'compare.png'}")
+    varied = [name for name in ("fleet", "budget") if table[name].nunique() > 1]
+    figures = [
+        "assigned",
+        "share_served",
+        "median_wait",
+        "total_quality",
+        "total_cost",
+        "upper_bound",
+    ]
+    shown = table[["policy", *varied, *figures]].dropna(axis=1, how="all")
+    formats = {"share_served": "{:.1%}".format, "median_wait": "{:.3g}".format}
+    print(shown.to_string(index=False, formatters=formats, float_format="{:,.6g}".format))
+    print(f"Open {_page_of_comparison(out)}")
 
 
 @_command(*_INPUTS)
@@ -358,12 +362,8 @@ def experiments(
         bool, Option("--quick", help="Two seeds, at a tenth of the size.")
     ] = False,
     data: Annotated[Path | None, Option(help="The folder of real data.")] = None,
-    jobs: Annotated[
-        int | None, Option(min=1, help="How many processes. [default: all cores]")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    jobs: _Jobs = None,
+    scheduler: _Scheduler = None,
     out: Out = Path("experiments"),
     spot_check: Annotated[
         bool,
@@ -391,11 +391,15 @@ def experiments(
 # %% ../nbs/appendix/cli.ipynb #ac0f6267
 #| code-fold: true
 class _Printer(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.notes: list[str] = []
+
     def emit(self, record: logging.LogRecord) -> None:
-        print(
-            record.getMessage(),
-            file=sys.stderr if record.levelno >= logging.WARNING else sys.stdout,
-        )
+        if record.levelno >= logging.WARNING:
+            print(record.getMessage(), file=sys.stderr)
+        else:
+            self.notes.append(record.getMessage())
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -422,3 +426,5 @@ def main(arguments: list[str] | None = None) -> None:
     finally:
         _spelling.reset(spelling)
         log.removeHandler(printer)
+        if printer.notes:
+            print("", *printer.notes, sep="\n")

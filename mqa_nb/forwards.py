@@ -26,7 +26,7 @@ _FORWARDS = {
     "io.outputs": {"report.outputs": "*"},
     "io.reasons": {"report.reasons": "*"},
     "io.report": {"report.page": "render", "api.simulation": "Film"},
-    "io.results": {"api.simulation": "*", "report.plots": "*"},
+    "io.results": {"api.simulation": "*", "api.comparison": "*", "report.plots": "*"},
     "io.scenario": {"api.scenario": "*", "api.options": "parse_area", "io.times": "moment"},
     "paper.prediction": {"core.forecasting": "*"},
     "paper.prospects": {"core.places": "flattening"},

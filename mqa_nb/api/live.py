@@ -46,6 +46,7 @@ from ..io.tables import log, read_table
 from ..io.times import Clock, Times, moment, settle_clock
 from ..io.values import _look_up, texts
 from ..io.words import _end_of
+from ..policies.balance import _Balanced
 from ..policies.named import policy_for
 from ..toolbox.compiling import Mask
 from ..toolbox.errors import InputError, option
@@ -168,6 +169,7 @@ class _Stepping(_Planning, _Formats, _Terms):
             model = ComputedQuality(self.quality, pd.DataFrame(), pd.DataFrame())
             rules = replace(rules, quality=model)
         policy = policy_for(self.policy, self.gap, self.time_limit)
+        policy = _Balanced(policy) if self.balance else policy
         self._loop, self._clock = RoundLoop(rules, policy, int(self.seed)), Clock()
         self._reading = _reading(self)
         self._warned: set[str] = set()

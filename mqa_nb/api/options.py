@@ -149,6 +149,8 @@ class _Terms(_Options):
     wait_cost: float = field(default=0, metadata=_about(
         _QUALITY, "The quality lost for each unit of a task's wait; with dates, for each minute.",
         _amount(finite=True)))
+    balance: bool = field(default=False, metadata=_about(
+        _PLANNING, "Among nearly equal plans, prefer the workers who have done least."))
     quality: Any = field(default=None, metadata=_about(
         _QUALITY, "Rows of worker_id, task_id, quality; or a .npy matrix of workers by tasks.",
         metavar="FILE", flag="quality-table", saved_as="quality_table",
@@ -206,6 +208,8 @@ class _Inputs(_Formats, _Terms):
         _count, saved_as="max_rounds"))
     only_listed: bool = field(default=False, metadata=_about(
         _QUALITY, "Forbid the pairs that the quality table leaves out."))
+    geojson: bool = field(default=False, metadata=_about(
+        _PLANNING, "Also write the plan as plan.geojson, for QGIS or kepler.gl."))
     strict: bool = field(default=False, metadata=_about(
         _READING, "Refuse unusable rows, instead of skipping them."))
 # fmt: on

@@ -10,7 +10,7 @@ import json
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -32,39 +32,12 @@ from .sweeps import Trial, experiments
 from ..paper.baselines import BASELINES
 from ..toolbox.drawing import STYLE
 from ..toolbox.errors import InputError, option
+from ..toolbox.parallel import _finished
 from ..toolbox.saving import FORMAT_VERSION, machine, save_table, write_whole
 
 # %% ../../nbs/appendix/experiments/runner.ipynb #3bee2a0d
 def run_trial(key: str, trial: Trial, data: Path | None) -> tuple[str, dict[str, Any]]:
     return key, trial.measure(trial.source.build(trial.seed, data), trial.seed)
-
-
-def _finished(
-    todo: dict[str, Trial], data: Path | None, jobs: int | None, scheduler: str | None
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    if scheduler is None:
-        pool = joblib.Parallel(jobs or -1, return_as="generator_unordered", batch_size=1)
-        yield from pool(
-            joblib.delayed(run_trial)(key, trial, data) for key, trial in todo.items()
-        )
-        return
-    try:
-        from distributed import Client, as_completed
-
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except ImportError:
-        raise InputError(
-            f"{option('scheduler')} needs Dask: install this package's 'cluster' extra"
-        ) from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
-    with client:
-        futures = [
-            client.submit(partial(run_trial, key, trial, data), pure=False)
-            for key, trial in todo.items()
-        ]
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
 
 # %% ../../nbs/appendix/experiments/runner.ipynb #be28c359
 def summarise(table: pd.DataFrame) -> pd.DataFrame:
@@ -207,10 +180,14 @@ class _Ledger:
     ) -> None:
         todo = {key: self.trials[key] for key in keys if key not in self.known}
         done, here = (
-            _finished(todo, data, jobs, scheduler),
+            _finished(
+                {key: partial(run_trial, key, trial, data) for key, trial in todo.items()},
+                jobs,
+                scheduler,
+            ),
             "cluster" if scheduler else machine()["processor"],
         )
-        for key, result in track(
+        for key, (_, result) in track(
             done, "Trials", len(todo), console=Console(stderr=True), disable=not progress
         ):
             self.known[key] = {

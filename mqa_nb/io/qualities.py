@@ -39,10 +39,12 @@ def pair_columns(
             raise picker.error(f"found no column {role}; it needs {', '.join(needed)}")
     if table.overfull.any():
         raise table.error(int(table.overfull.argmax()), "more cells than the header")
-    log.info(
-        f"Pairs from {table.name}: "
-        + ", ".join(f"{role} = {name}" for role, name in picker.taken.items())
-    )
+    if renamed := [
+        f"{role} = {name}"
+        for role, name in picker.taken.items()
+        if name.lower() not in (role, f"{role}_id")
+    ]:
+        log.info(f"Pairs from {table.name}: {', '.join(renamed)}")
     return picker.taken
 
 

@@ -143,13 +143,19 @@ class Records:
         self.faults[rows & (self.faults == "")] = cause
 
     def announce(self) -> None:
-        taken = ", ".join(f"{role} = {name}" for role, name in self.columns.items())
-        left = [name for name in self.table.frame.columns if name not in self.columns.values()]
-        unused = (
-            f" (not used: {', '.join(left[:6])}{', ...' * (len(left) > 6)})" if left else ""
+        """Note the columns whose names are not those of their roles, and the unused ones."""
+        kind = "ride" if self.rides else self.side
+        taken = ", ".join(
+            f"{role} = {name}"
+            for role, name in self.columns.items()
+            if str(name).lower() not in (role, f"{kind}_{role}", f"start_{role}" * self.rides)
         )
-        kind = "Ride" if self.rides else self.side.capitalize()
-        log.info(f"{kind}s from {self.table.name}: {taken}{unused}")
+        left = [name for name in self.table.frame.columns if name not in self.columns.values()]
+        unused = f"(not used: {', '.join(left[:6])}{', ...' * (len(left) > 6)})" if left else ""
+        if taken or unused:
+            log.info(
+                f"{kind.capitalize()}s from {self.table.name}: " + f"{taken} {unused}".strip()
+            )
 
     def _ids(self) -> np.ndarray:
         ids = (self.rows + 1).astype(str).astype(object)

@@ -62,10 +62,10 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"cannot write to {folder}: {existing} is not a writable folder")
 
 
-def _holds_moves(folder: Path) -> bool:
-    """Whether a run with moves wrote this folder."""
+def _written_with(folder: Path, setting: str) -> bool:
+    """Whether a run with that setting wrote this folder."""
     try:
-        return bool(json.loads((folder / "summary.json").read_bytes())["settings"]["moves"])
+        return bool(json.loads((folder / "summary.json").read_bytes())["settings"][setting])
     except (OSError, ValueError, LookupError, TypeError):
         return False
 
