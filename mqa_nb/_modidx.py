@@ -1503,6 +1503,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                      'mqa_nb.report.story._shifts': ('appendix/report/story.html#_shifts', 'mqa_nb/report/story.py'),
                                      'mqa_nb.report.story._story': ('appendix/report/story.html#_story', 'mqa_nb/report/story.py')},
             'mqa_nb.report.tallies': { 'mqa_nb.report.tallies._Bars': ('appendix/report/tallies.html#_bars', 'mqa_nb/report/tallies.py'),
+                                       'mqa_nb.report.tallies._by_state': ( 'appendix/report/tallies.html#_by_state',
+                                                                            'mqa_nb/report/tallies.py'),
                                        'mqa_nb.report.tallies._edges': ('appendix/report/tallies.html#_edges', 'mqa_nb/report/tallies.py'),
                                        'mqa_nb.report.tallies._fleet_bars': ( 'appendix/report/tallies.html#_fleet_bars',
                                                                               'mqa_nb/report/tallies.py'),

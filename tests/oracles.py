@@ -133,3 +133,8 @@ def best_run(workload, rounds, integral=True):
     return -milp(
         -quality, integrality=integral, bounds=(0, 1), constraints=rules, options=options
     ).fun
+
+
+def gini(loads):
+    loads = np.asarray(loads, float)
+    return np.abs(loads - loads[:, None]).mean() / (2 * loads.mean())

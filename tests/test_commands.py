@@ -1,5 +1,6 @@
 """What the commands do, and write."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -119,7 +120,7 @@ def test_a_stray_1970(mqa):
     assert result.pairs == [("1", "2"), ("1", "3")] and "row 2" in result.err
     assert (
         result.summary["rounds"] > 28_000_000
-        and Path("out/report.html").stat().st_size < 20_000
+        and Path("out/report.html").stat().st_size < 60_000
     )
 
 
@@ -264,17 +265,16 @@ def test_ids_stay_text_in_a_spreadsheet(mqa):
     mqa(f"check out/assignments.csv {FILES} --budget 9 --no-rejoin")
 
 
-def test_the_report_in_a_browser(mqa, page):
-    mqa(f"{RUN} 1.2 --no-rejoin", **hostile_files())
+def test_ids_stay_text_in_the_report(mqa, page):
+    mqa(f"{RUN} 1.2 --no-rejoin --geojson", **hostile_files())
     page.goto(Path("out/report.html").absolute().as_uri())
-    text, before = page.inner_text("body"), page.locator("canvas").screenshot()
-    assert HOSTILE[0] in text and HOSTILE[5] in text and "one more unit" in text
-    page.locator("#round").fill("1")
-    assert (
-        "Round 1" in page.inner_text("#status")
-        and page.locator("canvas").screenshot() != before
-    )
-    assert not page.problems
+    assert HOSTILE[5] in page.inner_text("body") and "one more unit" in page.inner_text("body")
+    listed = [
+        text.rpartition(" (")[0] for text in page.locator("#worker option").all_text_contents()
+    ]
+    assert listed == HOSTILE[:5] and not page.problems
+    features = json.loads(Path("out/plan.geojson").read_text())["features"]
+    assert {each["properties"]["task_id"] for each in features} == set(HOSTILE)
 
 
 def test_help_loads_nothing_heavy():

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from oracles import gini
 from replay import on_roads, replay, seconds
 
 import mqa_nb
@@ -107,6 +108,20 @@ def test_meal_delivery(mqa, data, instance):
 
 def timed(rides, patience):
     return rides.assign(time=seconds(rides["time"]), deadline=seconds(rides["time"]) + patience)
+
+
+@pytest.mark.parametrize("policy", ["priced", "nearest"])
+def test_balance_halves_the_gini_of_the_san_francisco_day(data, policy):
+    usual, even = (
+        mqa_nb.simulate(mqa_nb.Scenario(
+            rides=data / "trips/201801-fordgobike-tripdata.csv.zip", area=BIKES.split()[1], fleet=150,
+            roads=data / "roads/san-francisco", speed=20, round="1min", patience="5min",
+            start="2018-01-30 06:00", end="2018-01-30 21:00", balance=balance,
+        ), policy)
+        for balance in (False, True)
+    )  # fmt: skip
+    assert gini(even.workers["tasks"]) < gini(usual.workers["tasks"]) / 2
+    assert even.summary["share_served"] > usual.summary["share_served"] - 0.01
 
 
 def test_a_day_of_rides_on_the_roads_of_san_francisco(data):

@@ -112,18 +112,13 @@ class Run:
             for name in ("assignments", "unassigned", "skipped")
         }
         files: dict[str, bytes | None] = {**tables, "worker_summary.csv": as_csv(self.workers)}
-        for setting, name, content in [
-            ("moves", "moves.csv", lambda: as_csv(self.moves)),
-            (
-                "geojson",
-                "plan.geojson",
-                lambda: _geojson(self._told(), self.assignments, self.moves),
-            ),
-        ]:
-            if self.summary["settings"].get(setting):
-                files[name] = content()
-            elif _written_with(Path(folder), setting):  # the old file would pass for this run's
+        for setting, name in [("moves", "moves.csv"), ("geojson", "plan.geojson")]:
+            if _written_with(Path(folder), setting):  # an old file would pass for this run's
                 files[name] = None
+        if self.summary["settings"].get("moves"):
+            files["moves.csv"] = as_csv(self.moves)
+        if self.summary["settings"].get("geojson"):
+            files["plan.geojson"] = _geojson(self._told(), self.assignments, self.moves)
         files |= {"report.html": self._page().encode(), "summary.json": as_json(self.summary)}
         write_folder(Path(folder), files)
 

@@ -90,7 +90,7 @@ def _streets(story: _Story, paper: _Paper) -> Ints:
         return np.zeros((0, 4), np.int64)
     place, first, tail = story.roads
     head, nodes = np.repeat(np.arange(len(place)), np.diff(first)), paper.steps(place)
-    near = ((nodes > -_GRID / 4) & (nodes < paper.size + _GRID / 4)).all(axis=1)
+    near = ((nodes > -_GRID * 0.7) & (nodes < paper.size + _GRID * 0.7)).all(axis=1)
     ends = np.sort(np.column_stack([head, tail])[near[head] | near[tail]], axis=1)
     pieces = pd.DataFrame(nodes[ends].reshape(-1, 4), columns=list("abcd"))
     return _coarse(pieces, list("abcd"), _MOST_STREETS, 1)[list("abcd")].to_numpy()

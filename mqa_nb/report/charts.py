@@ -43,7 +43,7 @@ def _filled(template: str, **values: Any) -> str:
 # %% ../../nbs/appendix/report/charts.ipynb #21dce214
 def _scale(highest: float, whole: bool = False) -> tuple[float, list[tuple[float, str]]]:
     """The top of an axis, and the heights and labels of its marks."""
-    marks = MaxNLocator(4, steps=[1, 2, 5, 10], integer=whole).tick_values(
+    marks = MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole).tick_values(
         0, highest if highest > 1e-200 else 1
     )
     return marks[-1], [(100 * mark / marks[-1], _number(mark)) for mark in marks]

@@ -14,7 +14,7 @@ from ..policies.table import look
 from .charts import _filled, _lined
 
 # %% ../../nbs/appendix/report/comparison.ipynb #1438bb8f
-_LEVELS = [0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99]
+_LEVELS = [0.25, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99]
 
 
 def _varied(table: pd.DataFrame) -> str:
@@ -23,7 +23,7 @@ def _varied(table: pd.DataFrame) -> str:
 
 def _needed(runs: pd.DataFrame, varied: str) -> pd.DataFrame:
     """For the highest levels that any run reached, the least that each policy needed."""
-    levels = [level for level in _LEVELS if level <= runs["share_served"].max()][-4:]
+    levels = [level for level in _LEVELS if level <= runs["share_served"].max()][-5:]
     least = {
         level: runs[runs["share_served"] >= level].groupby("policy")[varied].min()
         for level in levels
@@ -39,7 +39,7 @@ def _charts(runs: pd.DataFrame, varied: str, minutes: str, km: str) -> list[dict
         unit = f" ({minutes.strip()})" * bool(minutes)
         shown |= {
             "median_wait": f"median wait{unit}",
-            "p90_wait": f"nine in ten wait less than{unit}",
+            "p90_wait": f"90th percentile wait{unit}",
         }
     shown["empty_distance"] = "empty distance" + f" ({km.strip()})" * bool(km)
     if runs["upper_bound"].notna().any() or (runs["total_quality"] != runs["assigned"]).any():

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/appendix/report/geojson.ipynb #b4ca8161
 import json
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,9 @@ import pandas as pd
 from .story import _Story
 
 # %% ../../nbs/appendix/report/geojson.ipynb #98f4eb90
-def _features(kind: str, table: pd.DataFrame, shape: str, points: list[list]) -> Iterator[str]:
+def _features(
+    kind: str, table: pd.DataFrame, shape: str, points: list[list[Any]]
+) -> Iterator[str]:
     dates = [name for name in table if table[name].dtype.kind == "M"]
     written = {
         name: table[name].astype(str).str.replace(" ", "T").where(table[name].notna())

@@ -17,6 +17,7 @@ from .charts import _filled, _share, _spelled, _stacked
 from .frames import Frames, _filmed
 from .story import _Story
 from mqa_nb.report.tallies import (
+    _by_state,
     _fleet_bars,
     _gini,
     _load_bars,
@@ -93,7 +94,7 @@ def _advice(summary: dict[str, Any]) -> dict[str, tuple[str, list[tuple[str, str
         "nobody on shift": ("No worker was on shift while the task waited.", [longer, later]),
         "nobody with the skill": ("No worker on shift had the skills, or a quality above 0 for it.", [("more skills among the workers", "skills")]),
         "no road leads there": ("No free worker had a route to it, or there is none to its end.", [("a map that connects it", _spelled("roads"))]),
-        "out of reach": ("No free worker was near enough to come in time.", [later, *wiser, *moves, *more]),
+        "out of reach": ("No free worker was near enough to come in time, or to have it within their radius.", [later, *wiser, *moves, *more]),
         "shift too short": ("Those who could come would have overrun their shifts.", [longer, ("allowing overtime", _spelled("shift_rule", "assign"))]),
         "not worth the wait": ("The wait would have cost more than the task is worth.", [("a lower cost of waiting", _spelled("wait_cost"))]),
         "over budget": ("A free worker could have come, but the money did not cover the trip.", [("a larger budget", _spelled("budget"))]),
@@ -134,11 +135,12 @@ def _reasons(summary: dict[str, Any], unassigned: pd.DataFrame) -> list[dict[str
 def _through_the_day(story: _Story, budget: float | None) -> dict[str, Any]:
     service, fleet = _service_bars(story), _fleet_bars(story)
     worst = service[0].table.iloc[int(service[0].table["lost"].to_numpy().argmax())]
-    time = fleet.table.sum()
+    first, last = story.rounds["time"].iloc[[0, -1]]
+    time = pd.DataFrame(_by_state(story, np.array([first, last + story.length]))).sum()
     return {
         "service": [_stacked(bars) for bars in service if len(bars.table) > 1],
         "worst": worst if worst["lost"] and len(service[0].table) > 1 else None,
-        "fleet": _stacked(fleet) if len(time) > 1 else None,
+        "fleet": _stacked(fleet) if len(fleet.colours) > 1 else None,
         "time_shares": (time / (time.sum() or 1)).to_dict(),
         "spending": budget is not None and _stacked(_spending_bars(story), budget),
     }

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/appendix/report/tallies.ipynb #0afbe99a
 import math
-from itertools import chain, count
+from itertools import chain, count, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -94,7 +94,9 @@ def _through_time(
     ticks = [
         (float(np.interp(time, edges, np.arange(len(edges)))), name) for time, name in marks
     ]
-    table = pd.DataFrame(layers, _named(story.clock, edges)[:-1])
+    table = pd.DataFrame(
+        layers, [" to ".join(ends) for ends in pairwise(_named(story.clock, edges))]
+    )
     return _Bars(
         table,
         colours,
@@ -126,7 +128,9 @@ def _service_bars(story: _Story) -> list[_Bars]:
         counts = {
             name: np.bincount(hour.astype(int), minlength=24) for name, hour in of_day.items()
         }
-        table = pd.DataFrame(counts, [f"{hour:02}:00" for hour in range(24)])
+        table = pd.DataFrame(
+            counts, [f"{hour:02}:00 to {hour + 1:02}:00" for hour in range(24)]
+        )
         ticks = [(float(hour), f"{hour:02}:00") for hour in range(0, 25, 6)]
         found.insert(
             0, _Bars(table, [BLUE, RED], ticks, "hour of the day, all days together", "tasks")
@@ -145,23 +149,21 @@ def _mean_count(begin: pd.Series, end: pd.Series, edges: Floats) -> Floats:
         before = np.searchsorted(since, edges - edges[0])
         return before * (edges - edges[0]) - np.append(0, np.cumsum(since))[before]
 
-    return np.diff(elapsed(begin) - elapsed(end)) / np.diff(edges)
+    return np.abs(np.round(np.diff(elapsed(begin) - elapsed(end)) / np.diff(edges), 9))
 
 
 def _states(story: _Story) -> dict[str, str]:
     """The name and colour of each state of a worker."""
-    working = "loaded" if story.rides else "at a task"
+    working, empty = ("loaded", "empty, ") if story.rides else ("at a task", "")
     return {
         working: BLUE,
-        "empty, on the way": ORANGE,
-        "empty, on a move": GREEN,
+        f"{empty}on the way": ORANGE,
+        f"{empty}on a move": GREEN,
         "idle": _IDLE,
     }
 
 
-def _fleet_bars(story: _Story) -> _Bars:
-    edges, states = _edges(story, *story.span, 120), _states(story)
-    edges = edges[: max(np.searchsorted(edges, story.span[1]), 1) + 1]
+def _by_state(story: _Story, edges: Floats) -> dict[str, Floats]:
     jobs, moves = (story.legs[story.legs["move"] == moving] for moving in (False, True))
     busy = [
         _mean_count(jobs["arrival"], jobs["finish"], edges),
@@ -171,12 +173,18 @@ def _fleet_bars(story: _Story) -> _Bars:
     idle = np.maximum(
         _mean_count(story.shifts["begin"], story.shifts["end"], edges) - sum(busy), 0
     )
-    layers = {
+    return {
         name: layer
-        for name, layer in zip(states, [*busy, idle])
+        for name, layer in zip(_states(story), [*busy, idle])
         if layer.any() or name == "idle"
     }
-    return _through_time(story, edges, layers, [states[name] for name in layers], "workers")
+
+
+def _fleet_bars(story: _Story) -> _Bars:
+    edges = _edges(story, *story.span, 120)
+    edges = edges[: max(int(np.searchsorted(edges, story.span[1])), 1) + 1]
+    layers, colours = _by_state(story, edges), _states(story)
+    return _through_time(story, edges, layers, [colours[name] for name in layers], "workers")
 
 # %% ../../nbs/appendix/report/tallies.ipynb #b295dc50
 def _spending_bars(story: _Story) -> _Bars:
