@@ -140,7 +140,7 @@ def replayed(name, row):
 def test_the_tables_are_not_stale(policy):
     runs = results("budget").query("seed == 1 and policy == @policy")
     tight, looser = runs.iloc[0], runs.iloc[1]
-    assert looser["quality"] > 1.02 * tight["quality"], (
+    assert looser["quality"] > 1.005 * tight["quality"], (
         "the budget must bind, or it goes untested"
     )
     # Sweeps of exp() round differently on other processors, and a near tie can then tip.

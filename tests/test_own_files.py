@@ -193,3 +193,11 @@ def test_places_serve_every_door():
     assert desk.step(0, crew, jobs)["cost"].item() == cost == pytest.approx(2.762, abs=0.01)
     desk.move("a", place=4)
     assert desk.workers["lat"].item() == 40.72
+
+
+def test_a_number_named_like_an_arrival_yields_to_real_times(mqa):
+    tasks = "x,y,UTC_time,norm_in_day_time\n1,0,2024-01-01 12:00,0.5\n1,0,2024-01-01 18:00,0.75"
+    result = mqa(
+        "simulate --workers w.csv --tasks t.csv --speed 9 --out out", w="x,y\n0,0", t=tasks
+    )
+    assert result.summary["settings"]["task_columns"]["time"] == "UTC_time"

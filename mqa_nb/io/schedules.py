@@ -232,6 +232,10 @@ def _surest(s: _Schedule, names: list[str]) -> list[str]:
 def _pick_arrival(s: _Schedule) -> None:
     tier, named = candidates(s.picker.free(), s.picker.roles["time"])
     arrives = [name for name in s.meant("arrives") if s.follows(name, s.taken.get(s.end), 0)]
+    opens = s.meant("opens")
+    if s.end not in s.taken and any(s.form(name) == "stamps" for name in _any_dates(s)):
+        # Beside real times, a plain number is a poor guess.
+        arrives, opens = (list(filter(s.dated, names)) for names in (arrives, opens))
     if (
         named
         and tier > 1
@@ -242,7 +246,7 @@ def _pick_arrival(s: _Schedule) -> None:
         if "end_lat" not in s.picker.roles and len(named) == 1:
             s.taken.setdefault("ready", named[0])
         named = timed
-    opens = _surest(s, s.meant("opens"))
+    opens = _surest(s, opens)
     if s.end == "until" and not named and len(opens) == 1:
         named = opens
     s.picker.take("time", _earliest(s, named or arrives) or opens[: len(opens) == 1])
