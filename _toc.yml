@@ -95,6 +95,11 @@ parts:
           - file: nbs/appendix/fleet/demand
           - file: nbs/appendix/fleet/outlook
           - file: nbs/appendix/fleet/routes
+      - file: nbs/appendix/speed/index
+        sections:
+          - file: nbs/appendix/speed/twins
+          - file: nbs/appendix/speed/landmarks
+          - file: nbs/appendix/speed/searches
       - file: nbs/appendix/policies/index
         sections:
           - file: nbs/appendix/policies/table
@@ -152,6 +157,7 @@ parts:
           - file: nbs/appendix/experiments/fingerprints
           - file: nbs/appendix/experiments/runner
           - file: nbs/appendix/experiments/claims
+          - file: nbs/appendix/experiments/metropolis
           - file: nbs/appendix/experiments/timing
       - file: nbs/appendix/toolbox/index
         sections:

@@ -6,8 +6,6 @@
 __all__ = []
 
 # %% ../../nbs/part2_beyond/43_roads.ipynb #56e9897e
-import math
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -17,9 +15,10 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 from scipy.spatial import cKDTree
 
-from .paths import _Graph, _scratch, _search
+from .paths import _Graph
 from .places import Rules, Tasks, Workers, embed
-from .reach import _farthest, _refuse_past_limit
+from .reach import _farthest
+from .searches import _Nearest, _Searches
 from ..toolbox.compiling import Floats, Ints
 
 # %% ../../nbs/part2_beyond/43_roads.ipynb #22321f28
@@ -66,109 +65,39 @@ class _Network:
             index
         ]
 
-# %% ../../nbs/part2_beyond/43_roads.ipynb #c701a9d8
-_MOST_NODES_KEPT = 8_000_000  # from all searches together: about 200 MB
-_MOST_TRIPS_KEPT = 500_000  # about 150 MB
-_NEIGHBOURHOOD = 20_000  # nodes; a smaller map is searched whole, as that result lasts longest
-_TURN = threading.Lock()  # searches share their working arrays
-
-
-class _Searches:
-    def __init__(self, network: _Network) -> None:
-        self.network, self.size = network, 0
-        self.scratch = _scratch(network._graph(_BY_LENGTH))
-        self.reaches: dict[tuple[int, int], tuple[Ints, Floats, float]] = {}
-        self.trips: dict[tuple[int, int, int], tuple[float, float]] = {}
-
-    def search(
-        self, profile: int, goal: int, limit: float, wanted: Ints
-    ) -> tuple[Ints, Floats, float]:
-        with _TURN:
-            return _search(self.network._graph(profile), goal, limit, wanted, self.scratch)
-
-    def reach(self, profile: int, goal: int, limit: float, wanted: Ints) -> tuple[Ints, Floats]:
-        """Nodes that include all `wanted` ones within `limit`, with weights and lengths to `goal`."""
-        known = self.reaches.get((profile, goal))
-        if known is None or (known[2] <= limit and known[2] < math.inf):
-            wanted = wanted[: len(wanted) * (len(self.network.place) > _NEIGHBOURHOOD)]
-            known = self.search(profile, goal, limit, wanted)
-            if self.size > _MOST_NODES_KEPT:
-                self.reaches, self.size = {}, 0
-            self.reaches[profile, goal], self.size = known, self.size + len(known[0])
-        return known[0], known[1]
-
-    def between(self, profile: int, starts: Ints, goal: int) -> list[tuple[float, float]]:
-        """The weight and length from each start to `goal`."""
-        if len(self.trips) > _MOST_TRIPS_KEPT:
-            self.trips = {}
-        keys = [(profile, start, goal) for start in starts.tolist()]
-        if new := sorted({key[1] for key in keys if key not in self.trips}):
-            nodes, found, _ = self.search(profile, goal, math.inf, np.array(new))
-            asked = nodes == new[0] if len(new) == 1 else np.isin(nodes, new)
-            ways = dict(zip(nodes[asked].tolist(), map(tuple, found[asked].tolist())))
-            self.trips |= {(profile, k, goal): ways.get(k, (math.inf, math.inf)) for k in new}
-        return [self.trips[key] for key in keys]
-
-# %% ../../nbs/part2_beyond/43_roads.ipynb #a8d83a8c
-def _near(
-    searches: _Searches, profile: int, standing: Ints, goals: Ints, limits: Floats
-) -> tuple[Ints, Ints, Floats]:
-    """Rows of `standing` and of `goals` within that goal's limit, with weights and lengths."""
-    spots, count = np.unique(standing, return_counts=True)
-    spot_of, parts, total = np.full(len(searches.network.place), -1), [], 0
-    spot_of[spots] = np.arange(len(spots))
-    for goal, limit in zip(goals.tolist(), limits.tolist()):
-        nodes, found = searches.reach(profile, goal, limit, spots)
-        rows = ((spot_of[nodes] >= 0) & (found[:, 0] <= limit)).nonzero()[0]
-        parts.append((spot_of[nodes[rows]], found[rows]))
-        _refuse_past_limit(total := total + len(rows))
-    spot, found = (np.concatenate(column) for column in zip(*parts))
-    task, crowd = (
-        np.repeat(np.arange(len(goals)), [len(part[0]) for part in parts]),
-        count[spot],
-    )
-    _refuse_past_limit(int(crowd.sum()))
-    among = np.repeat(np.cumsum(count)[spot] - np.cumsum(crowd), crowd) + np.arange(crowd.sum())
-    return (
-        np.argsort(standing, kind="stable")[among],
-        np.repeat(task, crowd),
-        np.repeat(found, crowd, 0),
-    )
-
 # %% ../../nbs/part2_beyond/43_roads.ipynb #28b4fb66
 #| code-fold: true
 def _groups(keys: Ints) -> Iterator[tuple[int, Ints]]:
-    order = np.argsort(keys, kind="stable")
-    values, firsts = np.unique(keys[order], return_index=True)
-    return zip(values.tolist(), np.split(order, firsts[1:]))
+    return ((key, np.flatnonzero(keys == key)) for key in np.unique(keys).tolist())
 
 
 @dataclass(eq=False, repr=False)
 class _Roads(_Network):
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.searches = _Searches(self)
+        self.searches, self.nearest = (
+            _Searches(self.tree.data, self._graph(_BY_LENGTH)),
+            _Nearest(),
+        )
+
+    def _snap(self, place: Floats) -> tuple[Floats, Ints]:
+        return self.nearest(place, super()._snap)
 
     def _profiles(self, speed: Floats, leaving: Any, rules: Rules) -> Ints:
         own = np.isfinite(speed) | (not len(self.seconds))
         return np.where(own, _BY_LENGTH, self._hours(leaving, rules))
 
-    def _legs(
-        self, found: Floats, speed: Floats, profile: Any, rules: Rules
-    ) -> tuple[Floats, Floats]:
-        km = np.where(profile == _BY_LENGTH, found[:, 1], 0)
-        return found[:, 1], np.where(
-            profile == _BY_LENGTH, km / speed * rules.hour, found[:, 0]
-        )
-
     def _travel(
         self, starts: Floats, ends: Floats, speed: Floats, leaving: Any, rules: Rules
     ) -> tuple[Floats, Floats]:
-        a, b, found = self._snap(starts)[1], self._snap(ends)[1], np.empty((len(speed), 2))
-        profile = self._profiles(speed, leaving, rules)
-        for key, rows in _groups(profile << 32 | b):
-            found[rows] = self.searches.between(key >> 32, a[rows], key & 0xFFFFFFFF)
-        return self._legs(found, speed, profile, rules)
+        a, b, (time, km) = self._snap(starts)[1], self._snap(ends)[1], np.empty((2, len(speed)))
+        for profile, rows in _groups(self._profiles(speed, leaving, rules)):
+            time[rows], km[rows] = self.searches.between(
+                profile, self._graph(profile), a[rows], b[rows]
+            ).T
+            if profile == _BY_LENGTH:
+                time[rows] = km[rows] / speed[rows] * rules.hour
+        return km, time
 
     def _within_reach(
         self, workers: Workers, tasks: Tasks, now: float, rules: Rules
@@ -176,19 +105,19 @@ class _Roads(_Network):
         standing, goals = self._snap(workers.place)[1], self._snap(tasks.place)[1]
         left, parts = np.maximum(tasks.deadline - now, 0) + 1e-6, []
         for profile, rows in _groups(self._profiles(workers.speed, now, rules)):
-            limit = left
+            limit, speed = left, workers.speed[rows]
             if profile == _BY_LENGTH:
-                limit = np.minimum(
-                    left / rules.hour * workers.speed[rows].max(), _farthest(workers, rules)
-                )
-            w, t, found = _near(
-                self.searches, profile, standing[rows], goals, limit * (1 + 1e-9)
+                limit = np.minimum(left / rules.hour * speed.max(), _farthest(workers, rules))
+            w, t, (time, km) = self.searches.near(
+                profile, self._graph(profile), standing[rows], goals, limit * (1 + 1e-9)
             )
             parts.append(
-                (rows[w], t, *self._legs(found, workers.speed[rows[w]], profile, rules))
+                (rows[w], t, km, km / speed[w] * rules.hour if profile == _BY_LENGTH else time)
             )
+        if len(parts) == 1:
+            return parts[0]
         w, t, distance, time = (np.concatenate(column) for column in zip(*parts))
-        order = np.argsort(w << 32 | t)
+        order = np.argsort(w, kind="stable")
         return w[order], t[order], distance[order], time[order]
 
 # %% ../../nbs/part2_beyond/43_roads.ipynb #7b305cc8

@@ -101,12 +101,13 @@ _AUCTIONS = 4  # between attempts to finish, since a failed attempt costs severa
 _PATIENCE = 1.3  # each attempt gets more effort, so that one is sure to get through
 
 
-def quick_match(graph: Graph, price: float = 0.0, stop: float = math.inf) -> Matching:
-    """The same result as `match`, and much sooner on a crowded round."""
-    effort = _PASSES * len(graph.task) + _ALLOWANCE
-    found = match(graph, price, effort, stop)
-    if found.finished or _left(stop) <= 0:
-        return found
+def _effort(graph: Graph) -> float:
+    return _PASSES * len(graph.task) + _ALLOWANCE
+
+
+def _crowded_match(graph: Graph, found: Matching, stop: float) -> Matching:
+    """Go on from a matching that ran out of effort."""
+    price, effort = found.price, _effort(graph)
     back, toll = flipped(graph), found.toll.copy()
     finest = 1e-14 * float((graph.quality - price * graph.cost).max())
     step = (
@@ -121,3 +122,9 @@ def quick_match(graph: Graph, price: float = 0.0, stop: float = math.inf) -> Mat
         effort = effort * _PATIENCE if step > finest else math.inf
         found = finish(graph, back, float(price), toll, effort, stop)
     return found
+
+
+def quick_match(graph: Graph, price: float = 0.0, stop: float = math.inf) -> Matching:
+    """The same result as `match`, and much sooner on a crowded round."""
+    found = match(graph, price, _effort(graph), stop)
+    return found if found.finished or _left(stop) <= 0 else _crowded_match(graph, found, stop)

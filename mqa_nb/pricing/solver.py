@@ -14,10 +14,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.plans import Pairs, Plan, allowance, make_plan, on_useful
-from .auction import quick_match
-from .matching import Graph, Matching, graph_of, shape_of, surpluses
+from .auction import _crowded_match, _effort
+from .matching import Graph, Matching, graph_of, match, shape_of, surpluses
 from .price import bound_at, crossing, extrapolated, first_price
 from .repair import blend, polish, total, trim_and_fill
+from .twins import _twin_match, _Twins, _twins
 from ..toolbox.compiling import Floats, Ints, _Deadline, _left
 
 # %% ../../nbs/part2_beyond/15_solver.ipynb #c8076bef
@@ -37,6 +38,7 @@ _TIE_BREAK = (
     1e-10  # of a mean quality, for the dearest trip: above rounding, below any real gain
 )
 _SHORTLIST = 0.8  # a list made for this share of the price usually lasts to the end
+_MERGED = 0.25  # of the pairs, at most, may be left by merging twins; else auctions are quicker
 _REMEMBERED = 40  # matchings; the search reads only the last two, and how many there were
 
 
@@ -54,12 +56,28 @@ class _Search:
         self.choice, self.quality = np.full(shape[0], -1), 0.0
         self.tried: list[Matching] = []
         self.floor, self.bound = math.inf, math.inf
+        self.twins: _Twins | None = None
+        self.looked_for_twins = False
 
-    def try_price(self, price: float) -> Matching:
+    def matching(self, price: float) -> Matching:
         if price < self.floor:
             self.floor = _SHORTLIST * price
             self.graph: Graph = graph_of(self.pairs, self.shape, self.floor)
-        found = quick_match(self.graph, price, self.stop)
+        if self.twins is None:
+            found = match(self.graph, price, _effort(self.graph), self.stop)
+            if found.finished or _left(self.stop) <= 0:
+                return found
+            if self.looked_for_twins or len(_twins(self.graph).graph.task) > _MERGED * len(
+                self.graph.task
+            ):
+                self.looked_for_twins = True
+                return _crowded_match(self.graph, found, self.stop)
+            self.floor, self.graph = 0, graph_of(self.pairs, self.shape)
+            self.twins = _twins(self.graph)
+        return _twin_match(self.graph, self.twins, price, self.stop)
+
+    def try_price(self, price: float) -> Matching:
+        found = self.matching(price)
         bound = bound_at(found, self.limit) if found.finished else self.proof(found, self.graph)
         if bound < self.bound:
             self.bound, self.witness = bound, found
