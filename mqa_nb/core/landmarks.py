@@ -43,7 +43,8 @@ def _landmarks(graph: _Graph, points: Floats, scratch: Any) -> Any:
 #| code-fold: true
 @kernel
 def _rise(heap: Floats, at: int, key: float, weight: float, node: float) -> None:
-    while at and heap[up := (at - 1) // 2, 0] > key:
+    while at and heap[(at - 1) // 2, 0] > key:
+        up = (at - 1) // 2
         heap[at, 0], heap[at, 1], heap[at, 2], at = heap[up, 0], heap[up, 1], heap[up, 2], up
     heap[at, 0], heap[at, 1], heap[at, 2] = key, weight, node
 
@@ -52,7 +53,8 @@ def _rise(heap: Floats, at: int, key: float, weight: float, node: float) -> None
 def _sink(heap: Floats, size: int) -> None:
     """Remove the least row, leaving `size` of them."""
     at = 0
-    while (k := 2 * at + 1) < size:
+    while 2 * at + 1 < size:
+        k = 2 * at + 1
         k += heap[k + 1, 0] < heap[k, 0]
         heap[at, 0], heap[at, 1], heap[at, 2], at = heap[k, 0], heap[k, 1], heap[k, 2], k
     _rise(heap, at, heap[size, 0], heap[size, 1], heap[size, 2])

@@ -71,7 +71,8 @@ def _pair_up(
         beside[w], first[node] = first[node], w
     for t, goal in enumerate(goals):
         for k in range(span[goal, 0], span[goal, 1]):
-            if (w := first[nodes[k]]) >= 0 and found[k, 0] <= limits[t]:
+            w = first[nodes[k]]
+            if w >= 0 and found[k, 0] <= limits[t]:
                 while w >= 0:
                     if len(task):
                         task[ends[w]], way[0, ends[w]], way[1, ends[w]] = (

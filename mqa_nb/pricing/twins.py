@@ -105,7 +105,8 @@ def _transport(graph: Graph, weight: Floats, node: Ints, state: Any, effort: int
                     _dequeue(keys, items, slot, size)
                     k = owners[t]
                     while k >= 0:
-                        if seen[w := node[k]] != chain:
+                        w = node[k]
+                        if seen[w] != chain:
                             seen[w], back[w], base[w] = (
                                 chain,
                                 k,
@@ -137,6 +138,17 @@ def _transport(graph: Graph, weight: Floats, node: Ints, state: Any, effort: int
 
 
 @kernel
+def _unlink(owners: Ints, following: Ints, task: int, edge: int) -> None:
+    before = owners[task]
+    if before == edge:
+        owners[task] = following[edge]
+        return
+    while following[before] != edge:
+        before = following[before]
+    following[before] = following[edge]
+
+
+@kernel
 def _send(
     task: Any, node: Ints, state: Any, back: Ints, via: Ints, first: int, last: int, edge: int
 ) -> None:
@@ -158,12 +170,7 @@ def _send(
         left = back[last]
         flow[left] -= amount
         if not flow[left]:
-            if (k := owners[task[left]]) == left:
-                owners[task[left]] = following[left]
-            else:
-                while following[k] != left:
-                    k = following[k]
-                following[k] = following[left]
+            _unlink(owners, following, task[left], left)
         edge = via[task[left]]
         last = node[edge]
 
