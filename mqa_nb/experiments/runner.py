@@ -156,6 +156,10 @@ def _series(folder: Path, name: str, trials: list[tuple[str, Trial]]) -> list[_S
 
 def _agrees(result: dict[str, Any], row: dict[str, Any]) -> bool:
     """Whether a result is the one in the table, as far as the table's rounding shows."""
+    if (
+        not result.keys() <= row.keys()
+    ):  # the table is older than something that is now measured
+        return False
     fresh = pd.Series(result, dtype=float).drop(["seconds", "relative"], errors="ignore")
     limit = np.where(fresh.index == "quality", 1e-4, 1e-6)
     return bool(
