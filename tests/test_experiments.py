@@ -118,6 +118,16 @@ def test_a_spot_check_keeps_only_the_series_that_agree(mqa):
     assert len(os.listdir("out/runs")) == (~kept).sum()
 
 
+def test_a_spot_check_replays_what_an_older_table_did_not_measure(mqa):
+    command = "experiments defaults --quick --jobs 1 --out out"
+    table = mqa(command).table("defaults")
+    shutil.rmtree("out/runs")
+    table.drop(columns=["fingerprint", "assigned"]).to_csv("out/defaults.csv", index=False)
+    assert (
+        mqa(f"{command} --spot-check").table("defaults")["assigned"].equals(table["assigned"])
+    )
+
+
 def test_refusals(tmp_path):
     with pytest.raises(InputError, match="budget"):
         run_experiments("budgets", out=tmp_path)
