@@ -2,6 +2,8 @@ import json
 import os
 import shlex
 import shutil
+import tempfile
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +22,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def pytest_configure(config):
+    """Let notebooks' kernels talk through files. Two that start together can pick the same port."""
+    if os.name == "posix" and config.getoption("nbval_lax", False):
+        from nbval import kernel
+
+        folder, manager, numbers = tempfile.TemporaryDirectory(), kernel.KernelManager, count()
+        config.add_cleanup(folder.cleanup)
+        kernel.KernelManager = lambda **given: manager(
+            transport="ipc", ip=f"{folder.name}/{next(numbers)}", **given
+        )
 
 
 @pytest.fixture(scope="session")
