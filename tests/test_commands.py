@@ -266,7 +266,7 @@ def test_ids_stay_text_in_a_spreadsheet(mqa):
 
 
 def test_ids_stay_text_in_the_report(mqa, page):
-    mqa(f"{RUN} 1.2 --no-rejoin --geojson", **hostile_files())
+    mqa(f"{RUN} 1.2 --speed 0.1 --rounds 2 --geojson", **hostile_files())
     page.goto(Path("out/report.html").absolute().as_uri())
     assert HOSTILE[5] in page.inner_text("body") and "one more unit" in page.inner_text("body")
     listed = [

@@ -104,7 +104,7 @@ def _spots(story: _Story, paper: _Paper, reasons: list[str]) -> pd.DataFrame:
 
 # %% ../../nbs/appendix/report/atlas.ipynb #f8ba61f6
 #| code-fold: true
-_MOST_WORKERS = 20_000  # more make a list that nobody can choose from, and a slow map
+_MOST_WORKERS = 100_000  # more make a slow map
 
 
 def _crew(story: _Story, paper: _Paper, timed: int, mapped: int) -> dict[str, Any]:
@@ -190,7 +190,7 @@ _PLAIN, _ROOM = (
 def _atlas(story: _Story, reasons: list[str]) -> str:
     """JSON that is safe inside a script element: the data, or a string that holds it compressed."""
     paper = _Paper(story)
-    setting, timed, mapped = _setting(story, paper, reasons), 800_000, 100_000
+    setting, timed, mapped = _setting(story, paper, reasons), 800_000, 150_000
     while True:
         data = setting | _crew(story, paper, timed, mapped)
         text = json.dumps(data, separators=(",", ":"), default=lambda column: column.tolist())

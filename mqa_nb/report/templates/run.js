@@ -147,8 +147,9 @@ function showReplay(data, streets, shifts, clock) {
 }
 
 function showTimelines(data, shifts, clock) {
-  const { id, row, all } = data.workers, list = $("worker"), plot = $("timeline"), own = id.map(() => []);
-  for (const shift of shifts) own[shift.worker].push(shift);
+  const { row, all } = data.workers, id = data.workers.id.slice(0, 20000);  // nobody can choose from a longer list
+  const list = $("worker"), plot = $("timeline"), own = id.map(() => []);
+  for (const shift of shifts) own[shift.worker]?.push(shift);
   const tasks = k => own[k].reduce((sum, shift) => sum + shift.legs.filter(leg => !leg.move).length, 0);
   for (const k of [...id.keys()].sort((a, b) => row[a] - row[b])) list.add(new Option(`${id[k]} (${counted(tasks(k), "task")})`, k));
   list.value = 0;
