@@ -50,7 +50,8 @@ def tabulate(table: pd.DataFrame) -> None:
 
 def embed(page: Path, title: str) -> None:
     """Show a whole HTML file in a frame."""
-    content = html.escape(page.read_text("utf-8"))
+    base = '<head><base href="about:srcdoc">'  # or its own links would lead to the book's page
+    content = html.escape(page.read_text("utf-8").replace("<head>", base, 1))
     _publish(
         "text/html",
         f'<iframe class="report" title="{title}" width="100%" height="700" srcdoc="{content}"></iframe>',
