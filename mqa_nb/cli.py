@@ -13,6 +13,7 @@ import math
 import shlex
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import MISSING, Field, fields
 from functools import wraps
 from pathlib import Path
@@ -426,5 +427,5 @@ def main(arguments: list[str] | None = None) -> None:
     finally:
         _spelling.reset(spelling)
         log.removeHandler(printer)
-        if printer.notes:
-            print("", *printer.notes, sep="\n")
+        with suppress(BrokenPipeError):  # as when the output goes to `head`
+            print("", *printer.notes, sep="\n", end="\n" * bool(printer.notes))

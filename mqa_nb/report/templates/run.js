@@ -61,10 +61,10 @@ class Clock {
 }
 
 function showLosses(data, streets) {
-  const { x, y, reason, count } = data.spots, area = Math.min(30, 500 / count[0]);
+  const { x, y, reason, count } = data.spots, area = Math.min(30, 500 / count[0], 12000 / summed(count).at(-1));
   const map = new StreetMap($("lost"), data, streets, map => count.forEach((tasks, k) => {
     if (!$("reason")?.value || Number($("reason").value) === reason[k])
-      map.mark("dot", [x[k], y[k]], `${TINTS[reason[k]]}a0`, Math.max(Math.sqrt(area * tasks * map.width / 800), 1.5));
+      map.mark("dot", [x[k], y[k]], `${TINTS[reason[k]]}a0`, Math.max(Math.sqrt(area * tasks * Math.min(map.zoom, 4) * map.width / 800), 1.2));
   }));
   $("reason")?.addEventListener("input", () => map.draw());
   $("largest").textContent = `The largest stands for ${counted(count[0], "task")}.`;
