@@ -24,7 +24,6 @@ from .scenario import Scenario
 from ..core.rounds import Policy
 from ..core.runs import Workload, play
 from ..fleet.ceiling import _ceiling
-from ..policies.balance import _Balanced
 from ..policies.named import policy_for
 from ..report.page import _units
 from ..report.workers import _service
@@ -101,12 +100,10 @@ def compare(
     :param scheduler: The address of a Dask scheduler to run on instead.
     """
     named = policies if isinstance(policies, Mapping) else {name: name for name in policies}
-    players, seed = (
-        {name: policy_for(policy) for name, policy in named.items()},
-        checked_seed(seed),
-    )
-    if scenario.balance:
-        players = {name: _Balanced(player) for name, player in players.items()}
+    players = {
+        name: policy_for(policy, _balance=scenario.balance) for name, policy in named.items()
+    }
+    seed = checked_seed(seed)
     amounts = (
         [scenario._workload.rules.budget]
         if budgets is None

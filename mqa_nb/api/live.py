@@ -46,7 +46,6 @@ from ..io.tables import log, read_table
 from ..io.times import Clock, Times, moment, settle_clock
 from ..io.values import _look_up, texts
 from ..io.words import _end_of
-from ..policies.balance import _Balanced
 from ..policies.named import policy_for
 from ..toolbox.compiling import Mask
 from ..toolbox.errors import InputError, option
@@ -90,12 +89,7 @@ def _require_sense(
     """The checks on coordinates that a scenario makes, with those who are present as the other side."""
     given = [side for side in (crew, jobs) if side]
     if loop.number < 0:
-        _mind_degrees(
-            given,
-            loop.rules.clock
-            and terms.travel is None
-            and bool(np.isfinite(workers.speed).any()),
-        )
+        _mind_degrees(given, loop.rules.clock, terms, workers)
     present = np.vstack([loop.workers.place, loop.tasks.place])
     for side in given if loop.rules.sphere else []:
         others = (
@@ -168,8 +162,7 @@ class _Stepping(_Planning, _Formats, _Terms):
                 raise InputError("a Dispatcher's quality must be a function of two DataFrames")
             model = ComputedQuality(self.quality, pd.DataFrame(), pd.DataFrame())
             rules = replace(rules, quality=model)
-        policy = policy_for(self.policy, self.gap, self.time_limit)
-        policy = _Balanced(policy) if self.balance else policy
+        policy = policy_for(self.policy, self.gap, self.time_limit, self.balance)
         self._loop, self._clock = RoundLoop(rules, policy, int(self.seed)), Clock()
         self._reading = _reading(self)
         self._warned: set[str] = set()

@@ -75,7 +75,9 @@ def on_the_earth(workers: Records, tasks: Records) -> bool:
     return workers.sphere
 
 # %% ../../nbs/appendix/api/scenario.ipynb #4e3012dc
-def _mind_degrees(sides: Sequence[Records], refuse: bool) -> None:
+def _mind_degrees(
+    sides: Sequence[Records], dated: bool, terms: _Terms, workers: Workers
+) -> None:
     flat = [
         side for side in sides if "x" in side.columns and not side._chosen.keys() & {"x", "y"}
     ]
@@ -101,7 +103,7 @@ def _mind_degrees(sides: Sequence[Records], refuse: bool) -> None:
         f"{flat[-1].table.name}: x and y look like degrees. If they are, use {naming('lon', 'lat')}. "
         f"If they are distances, use {naming('x', 'y')}"
     )
-    if refuse:
+    if dated and terms.travel is None and np.isfinite(workers.speed).any():
         raise InputError(doubt)
     log.warning(f"{doubt}.")
 
@@ -327,10 +329,7 @@ def _ruled(
     given: _Inputs, crew: Records, jobs: Records, clock: Clock, workers: Workers
 ) -> Rules:
     sphere = jobs.sphere if given.fleet else on_the_earth(crew, jobs)
-    _mind_degrees(
-        [jobs] if given.fleet else [crew, jobs],
-        clock.real and given.travel is None and bool(np.isfinite(workers.speed).any()),
-    )
+    _mind_degrees([jobs] if given.fleet else [crew, jobs], clock.real, given, workers)
     rejoin = given.rejoin and given.trips is None
     rules = replace(_rules(given), sphere=sphere, clock=clock.real, rejoin=rejoin)
     rules = replace(rules, _paired=given.trips is not None)

@@ -29,7 +29,6 @@ from ..fleet.ceiling import _ceiling
 from ..io.qualities import _numbered_pairs, read_pairs
 from ..io.tables import Table, log
 from ..io.times import Clock
-from ..policies.balance import _Balanced
 from ..policies.methods import Solver
 from ..policies.named import policy_for
 from ..pricing.solver import priced
@@ -135,14 +134,10 @@ def _totals(assignments: pd.DataFrame, bound: float | None, timed_out: bool) -> 
     }
 
 
-_LAST_DATE = 2.5e11  # seconds, shortly before the year 10000; a later finish is left blank
-
-
 def _shown(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
     """A table of assignments or rounds, with its times as the user writes them."""
     times = table.columns.intersection(["time", "arrival", "start", "finish"])
-    known = table[times].where((table[times].abs() < _LAST_DATE) | (not clock.real))
-    table = table.assign(**{name: clock.show(known[name].to_numpy()) for name in times})
+    table = table.assign(**{name: clock.show(table[name].to_numpy()) for name in times})
     return table.drop(columns="loaded", errors="ignore")
 
 
@@ -199,8 +194,7 @@ def simulate(
     """
     planning = _Planning(policy, seed=seed, gap=gap, time_limit=time_limit)
     workload, clock = scenario._seeded(seed), scenario._clock
-    player = policy_for(policy, gap, time_limit)
-    player = _Balanced(player) if scenario.balance else player
+    player = policy_for(policy, gap, time_limit, scenario.balance)
     if scenario.geojson and not workload.rules.sphere:
         log.warning(
             "plan.geojson will hold x and y, and not degrees. Tell your map program their coordinate system."

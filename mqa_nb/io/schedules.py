@@ -268,15 +268,17 @@ def _any_dates(s: _Schedule) -> list[str]:
 
 # %% ../../nbs/appendix/io/schedules.ipynb #4f5c4abd
 #| code-fold: true
+def _of_the_pickup(s: _Schedule, names: list[str]) -> list[str]:
+    """The names, less those that speak of a ride's far end."""
+    if "end_lat" not in s.picker.roles:
+        return names
+    return [n for n in names if not _says(n, "dropoff|drop|destination|dest|delivery|arrival")]
+
+
 def _pick_end(s: _Schedule) -> None:
     time, given = s.taken.get("time"), s.taken.get(s.end)
     found = [name for name in s.meant("closes") if s.follows(name, time)]
-    if "end_lat" in s.picker.roles:
-        found = [
-            name
-            for name in found
-            if not _says(name, "dropoff|drop|destination|dest|delivery|arrival")
-        ]
+    found = _of_the_pickup(s, found)
     if given and s.end not in s.picker._chosen and s.form(given) == "days":
         hours = _surest(s, [name for name in found if s.form(name) == "hours"])
         if len(hours) == 1:  # due_date, and window_end
@@ -314,12 +316,7 @@ def _pick_ready(s: _Schedule) -> None:
         for name in s.meant("opens")
         if s.meaning(name).rank < _BARE and s.follows(name, time, 0)
     ]
-    if "end_lat" in s.picker.roles:
-        found = [
-            name
-            for name in found
-            if not _says(name, "dropoff|drop|destination|dest|delivery|arrival")
-        ]
+    found = _of_the_pickup(s, found)
     if len(found := _surest(s, found)) == 1:
         s.picker.take("ready", found)
 

@@ -69,7 +69,6 @@ def _look_like_degrees(place: Floats) -> bool:
 #| code-fold: true
 @dataclass(frozen=True, eq=False)
 class _Sites:
-    table: Table
     keys: dict[str, pd.Series]  # the columns that can identify a row; the first is its id
     place: Floats
     sphere: bool
@@ -111,6 +110,4 @@ def _read_sites(source: Source, encoding: str | None, decimal: str | None) -> _S
             f"{table.name}: x and y look like degrees, and are read as longitude and latitude."
         )
         sphere = True
-    return _Sites(
-        table, {name: ids for name, ids in keys.items() if ids.is_unique}, place, sphere
-    )
+    return _Sites({name: ids for name, ids in keys.items() if ids.is_unique}, place, sphere)

@@ -30,7 +30,7 @@ def _stand_ins(round: Round, plan: Plan) -> Ints:
     return np.flatnonzero((pairs.quality >= least[pairs.task]) & staying[pairs.worker])
 
 # %% ../../nbs/appendix/policies/balance.ipynb #5bd00697
-_DETOUR = 2  # tasks of load that weigh as much as a way of the mean length; chosen on days that we do not report
+_DETOUR = 2  # tasks of load that weigh as much as a way of the mean length; chosen on the bike trips of 17 and 23 January
 _SLIGHT = 0.1  # the largest penalty, where serving a task is worth 1
 _FINE = 1e-5  # the solver's gap, small enough to tell penalties apart
 

@@ -9,6 +9,7 @@ __all__ = ['POLICIES', 'policy_for']
 from dataclasses import replace
 
 from ..core.rounds import Policy
+from .balance import _Balanced
 from .methods import Solver
 from .table import _TABLE, _found
 from ..toolbox.errors import InputError, option
@@ -21,9 +22,14 @@ POLICIES: dict[str, Policy] = {
 
 
 def policy_for(
-    policy: str | Policy, gap: float | None = None, time_limit: float | None = None
+    policy: str | Policy,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    _balance: bool = False,
 ) -> Policy:
     """The policy of that name, or the function itself, with its limits set."""
+    if _balance:
+        return _Balanced(policy_for(policy, gap, time_limit))
     found = POLICIES.get(policy) if isinstance(policy, str) else policy
     if not callable(found):
         raise InputError(f"unknown policy {policy!r}. Choose from {', '.join(POLICIES)}")

@@ -72,8 +72,9 @@ class _Paper:
 _MOST_STREETS, _MOST_SPOTS = 80_000, 4_000
 
 
-def _coarse(table: pd.DataFrame, places: list[str], most: int, cell: int) -> pd.DataFrame:
+def _coarse(table: pd.DataFrame, places: list[str], most: int) -> pd.DataFrame:
     """The table's distinct rows and their `count`, with the `places` rounded as little as possible."""
+    cell = 1
     while True:
         rounded = table.assign(
             **{name: table[name] // cell * cell + cell // 2 for name in places}
@@ -88,19 +89,19 @@ def _streets(story: _Story, paper: _Paper) -> Ints:
     """A row of x, y, x, y for each piece of street near the run."""
     if story.roads is None or not story.sphere:
         return np.zeros((0, 4), np.int64)
-    place, first, tail = story.roads
-    head, nodes = np.repeat(np.arange(len(place)), np.diff(first)), paper.steps(place)
+    place, ends = story.streets
+    nodes = paper.steps(place)
     near = ((nodes > -_GRID * 0.7) & (nodes < paper.size + _GRID * 0.7)).all(axis=1)
-    ends = np.sort(np.column_stack([head, tail])[near[head] | near[tail]], axis=1)
+    ends = np.sort(ends[near[ends].any(axis=1)], axis=1)
     pieces = pd.DataFrame(nodes[ends].reshape(-1, 4), columns=list("abcd"))
-    return _coarse(pieces, list("abcd"), _MOST_STREETS, 1)[list("abcd")].to_numpy()
+    return _coarse(pieces, list("abcd"), _MOST_STREETS)[list("abcd")].to_numpy()
 
 
 def _spots(story: _Story, paper: _Paper, reasons: list[str]) -> pd.DataFrame:
     """How many tasks were lost at each spot, for each reason."""
     spots = pd.DataFrame(paper.steps(story.lost[["x", "y"]]), columns=["x", "y"])
     spots["reason"] = pd.Index(reasons).get_indexer(story.lost["reason"])
-    return _coarse(spots, ["x", "y"], _MOST_SPOTS, 1).sort_values("count", ascending=False)
+    return _coarse(spots, ["x", "y"], _MOST_SPOTS).sort_values("count", ascending=False)
 
 # %% ../../nbs/appendix/report/atlas.ipynb #f8ba61f6
 #| code-fold: true
@@ -146,7 +147,7 @@ _MOST_ROUNDS, _MOST_LOST = 50_000, 30_000
 
 
 def _busiest(story: _Story) -> int:
-    jobs, now = story.legs[~story.legs["move"]], story.rounds["time"].to_numpy()
+    jobs, now = story.jobs, story.rounds["time"].to_numpy()
     begun, done = (np.searchsorted(np.sort(jobs[name]), now) for name in ("time", "finish"))
     return int(np.argmax(story.rounds["tasks"] + begun - done))
 

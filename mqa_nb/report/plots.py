@@ -53,17 +53,17 @@ def _plot_bars(bars: _Bars, ax: Any) -> Any:
 
 # %% ../../nbs/appendix/report/plots.ipynb #edd3958e
 def _plot_map(story: _Story, ax: Any) -> Any:
-    sides = [("served", story.legs[~story.legs["move"]], BLUE), ("lost", story.lost, RED)]
+    sides = [("served", story.jobs, BLUE), ("lost", story.lost, RED)]
     spots = [side[["x", "y"]].value_counts().reset_index() for _, side, _ in sides]
     most = max(each["count"].to_numpy().max(initial=1) for each in spots)
     for (name, _, colour), each in zip(sides, spots):
         area = each["count"].to_numpy(float) * min(14, 300 / most)
         ax.scatter(each["x"], each["y"], area, colour, alpha=0.65, lw=0, label=name, zorder=2)
     if story.roads is not None:
-        place, first, tail = story.roads
-        ends = np.column_stack([np.repeat(np.arange(len(place)), np.diff(first)), tail])
+        place, ends = story.streets
         ax.add_collection(
-            LineCollection(place[ends], colors=_IDLE, linewidths=0.5, zorder=1), autolim=False
+            LineCollection(list(place[ends]), colors=_IDLE, linewidths=0.5, zorder=1),
+            autolim=False,
         )
     east, north = flattening(story.shifts[["x", "y"]].to_numpy(), story.sphere)
     across, up = ("longitude", "latitude") if story.sphere else ("x", "y")

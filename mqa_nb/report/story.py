@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/appendix/report/story.ipynb #a7444b28
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,18 @@ class _Story:
         first, last = self.rounds["time"].iloc[[0, -1]]
         finish = np.max(self.legs["finish"].to_numpy(), initial=last + self.length)
         return first, min(finish, last + max(last - first, 10 * self.length))
+
+    @cached_property
+    def jobs(self) -> pd.DataFrame:
+        """The legs that serve a task."""
+        return self.legs[~self.legs["move"]]
+
+    @property
+    def streets(self) -> tuple[Floats, Ints]:
+        """The places of the nodes, and the two nodes of each edge."""
+        assert self.roads is not None
+        place, first, tail = self.roads
+        return place, np.column_stack([np.repeat(np.arange(len(place)), np.diff(first)), tail])
 
     @property
     def rides(self) -> bool:

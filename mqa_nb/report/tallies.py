@@ -109,7 +109,7 @@ def _through_time(
 def _service_bars(story: _Story) -> list[_Bars]:
     first, last = story.span[0], story.rounds["time"].iloc[-1]
     seen = story.lost[(story.lost["asked"] <= last) | (story.lost["reason"] != "the run ended")]
-    sides = {"served": story.legs[~story.legs["move"]], "lost": seen}
+    sides = {"served": story.jobs, "lost": seen}
     due = {name: np.maximum(side["due"].to_numpy(float), first) for name, side in sides.items()}
     span = (high := max(times.max(initial=first) for times in due.values())) - first
     hours = span / _HOUR * story.clock.real
@@ -164,7 +164,7 @@ def _states(story: _Story) -> dict[str, str]:
 
 
 def _by_state(story: _Story, edges: Floats) -> dict[str, Floats]:
-    jobs, moves = (story.legs[story.legs["move"] == moving] for moving in (False, True))
+    jobs, moves = story.jobs, story.legs[story.legs["move"]]
     busy = [
         _mean_count(jobs["arrival"], jobs["finish"], edges),
         _mean_count(jobs["time"], jobs["arrival"], edges),
