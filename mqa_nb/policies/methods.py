@@ -11,6 +11,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -45,8 +46,10 @@ def _amounts(name: str, column: ArrayLike, least: float) -> Floats:
 def _numbered(name: str, ids: np.ndarray) -> Ints:
     """Small whole numbers serve as they are. Other ids are numbered."""
     whole = ids.dtype.kind in "iu"
-    if whole and ids.min(initial=0) >= 0 and ids.max(initial=0) <= 4 * len(ids) + 10_000:
-        return ids.astype(np.int64, copy=False)
+    if whole:  # read without a sign, a negative number is a huge one
+        numbers = ids.astype(np.int64, copy=False)
+        if numbers.view(np.uint64).max(initial=0) <= 4 * len(ids) + 10_000:
+            return numbers
     codes = pd.factorize(ids, sort=whole)[0]
     if (codes < 0).any():
         raise InputError(f"one of the {name} ids is missing")
@@ -75,6 +78,11 @@ def _random(pairs: Pairs, budget: float, seed: int = 0) -> Plan:
     return make_plan(pairs, chosen, budget)
 
 # %% ../../nbs/part2_beyond/16_methods.ipynb #55efcea7
+@cache
+def _parameters(function: Callable[..., Plan]) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
+
+
 @dataclass(frozen=True)
 class Solver:
     """A method for one round. Called on a round, it is a policy with no thought for the next."""
@@ -94,7 +102,7 @@ class Solver:
             if getattr(self, name) is not None:
                 checked(option(name), getattr(self, name))
         object.__setattr__(self, "_function", _found(_TABLE[self.method].method))
-        object.__setattr__(self, "_takes", tuple(inspect.signature(self._function).parameters))
+        object.__setattr__(self, "_takes", _parameters(self._function))
 
     def solve(self, pairs: Pairs, budget: float, seed: int = 0) -> Plan:
         given = {"gap": self.gap, "time_limit": self.time_limit, "seed": seed}
@@ -145,9 +153,8 @@ def assign(
         )
 
     def solve(p: Pairs) -> Plan:
-        numbered = replace(
-            p, worker=_numbered("worker", p.worker), task=_numbered("task", p.task)
-        )
-        return solver.solve(numbered, budget, seed)
+        w, t = _numbered("worker", p.worker), _numbered("task", p.task)
+        same = w is p.worker and t is p.task
+        return solver.solve(p if same else Pairs(w, t, p.cost, p.quality), budget, seed)
 
     return on_useful(solve, Pairs(ids[0], ids[1], costs, qualities), budget)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.plans import Pairs
-from ..toolbox.compiling import Floats, Ints, _left, kernel
+from ..toolbox.compiling import Floats, Ints, _left, _prefetch, kernel
 
 # %% ../../nbs/part2_beyond/11_matching.ipynb #e40433db
 class Graph(NamedTuple):
@@ -98,18 +98,29 @@ _TASK = np.dtype(
 )
 
 
+_CACHED = 20_000  # workers; with fewer, all arrays stay in the processor's cache
+_AHEAD = 8  # edges: about as long as a wait for memory
+
+
 @kernel
 def _add_workers(
     graph: Graph, price: float, first: int, edge: Ints, state: Any, scratch: Any, effort: int
 ) -> tuple[int, int]:
     start, task, cost, quality = graph.start, graph.task, graph.cost, graph.quality
-    keys, items, touched, via = scratch
-    work = 0
+    keys, items, touched, via = scratch[0], scratch[1][0], scratch[1][1], scratch[1][2]
+    work, coming, large = 0, start[first] + _AHEAD, len(edge) > _CACHED
     for newcomer in range(first, len(edge)):
         if work > effort:
             return newcomer, work
         if edge[newcomer] >= 0:
             continue
+        # Ask memory early for the coming workers' tasks, their owners, and the owners' pairs.
+        while large and coming < min(start[newcomer + 1], len(task) - 4 * _AHEAD) + 2 * _AHEAD:
+            _prefetch(state, task[coming + 2 * _AHEAD])
+            _prefetch(start, state[task[coming]].owner)
+            _prefetch(edge, state[task[coming]].owner)
+            k, coming = start[state[task[coming - _AHEAD]].owner], coming + 1
+            _prefetch(task, k), _prefetch(cost, k), _prefetch(quality, k)
         worker, base, here, best, last, last_edge = newcomer, 0.0, -np.inf, 0.0, newcomer, -1
         size = count = 0
         while worker >= 0:
@@ -128,6 +139,10 @@ def _add_workers(
                     t.loss, t.mover, via[task[k]] = loss, worker, k
                     _push(keys, items, size, loss, task[k])
                     size += 1
+                    if large:
+                        own = start[t.owner]
+                        _prefetch(task, own), _prefetch(cost, own), _prefetch(quality, own)
+                        _prefetch(edge, t.owner)
             worker = -1
             while size and keys[0] < best and worker < 0:
                 here, t = keys[0], state[items[0]]
@@ -152,22 +167,27 @@ def _add_workers(
     return len(edge), work
 
 # %% ../../nbs/part2_beyond/11_matching.ipynb #4bfff5d7
-_SPELL = (
-    5_000_000  # pairs looked at between two looks at the clock: some hundredths of a second
-)
+#| code-fold: true
+_SPELL = 5_000_000  # pairs read between two looks at the clock: some hundredths of a second
+
+
+@kernel
+def _set_up(graph: Graph, price: float, edge: Ints, toll: Floats, state: Any) -> None:
+    for k, t in enumerate(state):
+        t.toll, t.loss, t.owner = toll[k], np.inf, -1
+    for worker, k in enumerate(edge):
+        if k >= 0:
+            t = state[graph.task[k]]
+            t.owner, t.held = worker, graph.quality[k] - price * graph.cost[k]
 
 
 def complete(
     graph: Graph, price: float, edge: Ints, toll: Floats, effort: float, stop: float
 ) -> bool:
     """Add every idle worker, updating `edge` and `toll`. False if effort or time ran out."""
-    state, busy = np.zeros(graph.tasks, _TASK), np.flatnonzero(edge >= 0)
-    state["toll"], state["loss"], state["owner"] = toll, np.inf, -1
-    held = edge[busy]
-    state["owner"][graph.task[held]] = busy
-    state["held"][graph.task[held]] = graph.quality[held] - price * graph.cost[held]
-    sizes = (len(graph.task) + 1, graph.tasks + 1, graph.tasks)
-    scratch, done = (np.empty(sizes[0]), *(np.empty(size, np.int64) for size in sizes)), 0
+    _set_up(graph, float(price), edge, toll, state := np.empty(graph.tasks, _TASK))
+    size, done = max(len(graph.task), graph.tasks) + 1, 0
+    scratch = np.empty(size), np.empty((3, size), np.int64)
     while done < len(edge) and effort > 0 and (not done or _left(stop) > 0):
         spell = int(min(effort, _SPELL))
         done, work = _add_workers(graph, float(price), done, edge, state, scratch, spell)
@@ -176,6 +196,7 @@ def complete(
     return done == len(edge)
 
 # %% ../../nbs/part2_beyond/11_matching.ipynb #800e5715
+#| code-fold: true
 class Matching(NamedTuple):
     choice: Ints  # for each worker, a row of the table of pairs, or -1
     toll: Floats
@@ -185,13 +206,21 @@ class Matching(NamedTuple):
     finished: bool
 
 
+@kernel
+def _chosen(graph: Graph, edge: Ints) -> tuple[Ints, Floats, Floats]:
+    choice, terms, count = edge.copy(), np.empty((2, len(edge))), 0
+    for worker, k in enumerate(edge):
+        if k >= 0:
+            choice[worker], terms[0, count] = graph.row[k], graph.quality[k]
+            terms[1, count], count = graph.cost[k], count + 1
+    return choice, terms[0, :count], terms[1, :count]
+
+
 def matching_of(
     graph: Graph, price: float, edge: Ints, toll: Floats, finished: bool
 ) -> Matching:
-    choice, busy = edge.copy(), np.flatnonzero(edge >= 0)
-    used = edge[busy]
-    choice[busy] = graph.row[used]
-    totals = float(graph.quality[used].sum()), float(graph.cost[used].sum())
+    choice, quality, cost = _chosen(graph, edge)
+    totals = float(quality.sum()), float(cost.sum())
     return Matching(choice, toll, *totals, float(price), finished)
 
 

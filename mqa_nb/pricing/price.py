@@ -68,7 +68,11 @@ def first_price(pairs: Pairs, shape: tuple[int, int], budget: float) -> float:
     sample = graph_of(pairs, shape, rows=rows[: _every(pairs.worker, stride, rows)])
     if not sample.cost.any():
         return _per_cost(pairs)
-    typical = _per_cost(sample)
+    return _selfish_price(sample, _per_cost(sample), stride, float(budget))
+
+
+@kernel
+def _selfish_price(sample: Graph, typical: float, stride: int, budget: float) -> float:
     low, high = typical / _RANGE, typical * _RANGE
     if _selfish_cost(sample, low, stride) <= budget:
         return typical  # it is rivalry, if anything, that makes the budget bind

@@ -45,6 +45,16 @@ def _swaps(under: Ints, over: Ints, task: Ints, tasks: int) -> Ints:
 
 
 @kernel
+def _changes(label: Ints, under: Ints, over: Ints, column: Floats) -> Floats:
+    """What each swap adds to the total of a column."""
+    change = np.zeros(label.max() + 1)
+    for swap, old, new in zip(label, under, over):
+        if swap >= 0:
+            change[swap] += column[new] * (new >= 0) - column[old] * (old >= 0)
+    return change
+
+
+@kernel
 def _first_fit(order: Ints, cost: Floats, room: float) -> Mask:
     taken = np.zeros(len(cost), np.bool_)
     for item in order:
@@ -52,26 +62,26 @@ def _first_fit(order: Ints, cost: Floats, room: float) -> Mask:
             taken[item], room = True, room - cost[item]
     return taken
 
+
+@kernel
+def _swapped(label: Ints, under: Ints, over: Ints, taken: Mask) -> Ints:
+    choice = under.copy()
+    for worker, swap in enumerate(label):
+        if swap >= 0 and taken[swap]:
+            choice[worker] = over[worker]
+    return choice
+
 # %% ../../nbs/part2_beyond/14_repair.ipynb #53f908be
 def blend(pairs: Pairs, under: Ints, over: Ints, tasks: int, room: float) -> tuple[Ints, Ints]:
     """`under` with the swaps that fit in `room`; and that again with the cheapest swap left over."""
     label = _swaps(under, over, pairs.task, tasks)
-    moved = np.flatnonzero(label >= 0)
-    label, old, new = label[moved], under[moved], over[moved]
-    cost, gain = (
-        np.asarray(
-            np.bincount(label, column[new] * (new >= 0) - column[old] * (old >= 0)), float
-        )
-        for column in (pairs.cost, pairs.quality)
-    )
+    cost = _changes(label, under, over, pairs.cost)
+    gain = _changes(label, under, over, pairs.quality)
     order = np.argsort(-np.arctan2(gain / gain.max(), cost / cost.max()), kind="stable")
     taken = _first_fit(order[gain[order] > 0], cost, room)
-    fits = under.copy()
-    fits[moved] = np.where(taken[label], new, old)
+    fits = _swapped(label, under, over, taken)
     taken[np.where(taken, np.inf, cost).argmin()] = True
-    beyond = under.copy()
-    beyond[moved] = np.where(taken[label], new, old)
-    return fits, beyond
+    return fits, _swapped(label, under, over, taken)
 
 # %% ../../nbs/part2_beyond/14_repair.ipynb #a7c95565
 #| code-fold: true

@@ -10,6 +10,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .auction import _crowded_match, _effort
 from .matching import Graph, Matching, graph_of, match, shape_of, surpluses
 from .price import bound_at, crossing, extrapolated, first_price
 from .repair import blend, polish, total, trim_and_fill
-from .twins import _twin_match, _Twins, _twins
+from .twins import _seems_tied, _twin_match, _Twins, _twins
 from ..toolbox.compiling import Floats, Ints, _Deadline, _left
 
 # %% ../../nbs/part2_beyond/15_solver.ipynb #c8076bef
@@ -63,18 +64,24 @@ class _Search:
         if price < self.floor:
             self.floor = _SHORTLIST * price
             self.graph: Graph = graph_of(self.pairs, self.shape, self.floor)
-        if self.twins is None:
+        if self.twins is None and not (_seems_tied(self.graph) and self.merge_twins()):
             found = match(self.graph, price, _effort(self.graph), self.stop)
             if found.finished or _left(self.stop) <= 0:
                 return found
-            if self.looked_for_twins or len(_twins(self.graph).graph.task) > _MERGED * len(
-                self.graph.task
-            ):
-                self.looked_for_twins = True
+            if not self.merge_twins():
                 return _crowded_match(self.graph, found, self.stop)
-            self.floor, self.graph = 0, graph_of(self.pairs, self.shape)
-            self.twins = _twins(self.graph)
+        assert self.twins is not None
         return _twin_match(self.graph, self.twins, price, self.stop)
+
+    def merge_twins(self) -> bool:
+        if not self.looked_for_twins:
+            self.looked_for_twins, twins = True, _twins(self.graph)
+            if len(twins.graph.task) <= _MERGED * len(self.graph.task):
+                if len(self.graph.task) < len(self.pairs):  # twins must be so at every price
+                    twins = _twins(graph := graph_of(self.pairs, self.shape))
+                    self.graph = graph
+                self.floor, self.twins = 0, twins
+        return self.twins is not None
 
     def try_price(self, price: float) -> Matching:
         found = self.matching(price)
@@ -133,8 +140,8 @@ _EDGE = 0.05  # of the bracket is kept clear at either end, so that every step s
 _PROGRESS = 0.7  # a step that leaves more of the spread than this is followed by a crossing
 
 
-def _narrow(search: _Search, under: Matching, over: Matching) -> list[Ints]:
-    """Returns the last blend, and its neighbour beyond the budget."""
+def _narrow(search: _Search, under: Matching, over: Matching, rough: float = 0) -> list[Ints]:
+    """Returns the last blend, and its neighbour beyond the budget. The bound may stay `rough`."""
     pairs, limit, smooth = search.pairs, search.limit, True
     for _ in range(_MOST_STEPS):
         blends = blend(pairs, under.choice, over.choice, search.shape[1], limit - under.cost)
@@ -144,6 +151,7 @@ def _narrow(search: _Search, under: Matching, over: Matching) -> list[Ints]:
             search.close_enough()
             or not search.in_time()
             or not over.price < price < under.price
+            or (rough and search.bound * (1 - rough) < bound_at(under, limit, price))
         ):
             break
         moved = (under.choice != over.choice).sum()
@@ -161,6 +169,7 @@ def _narrow(search: _Search, under: Matching, over: Matching) -> list[Ints]:
     return list(blends)
 
 # %% ../../nbs/part2_beyond/15_solver.ipynb #7283f8d4
+GAP = 1e-4  # a hundredth of a per cent: finer than any quality is known
 _GOOD = 0.999  # of the bound; above it, GREEDY's sort would cost more time than it could gain
 
 
@@ -168,9 +177,12 @@ def _finish(search: _Search, starts: list[Ints], surplus: Floats) -> None:
     pairs, limit, (_, toll, _, _, price, _) = search.pairs, search.limit, search.witness
     if starts and search.in_time():
         regret = surplus[pairs.worker] + toll[pairs.task] - pairs.quality + price * pairs.cost
-    for start in starts:
+    # Few pairs can be in a plan within a loose gap, so it is quick to look for one first.
+    aims = [(1 - search.gap) * search.bound, 0] if search.gap > GAP else [0]
+    for aim, start in product(aims, starts):
         if search.in_time() and not search.close_enough():
-            better = polish(pairs, start, regret, price, limit, search.quality, search.bound)
+            beat = max(aim, search.quality)
+            better = polish(pairs, start, regret, price, limit, beat, search.bound)
             if better is not None:
                 search.offer(better)
     if not search.close_enough():
@@ -204,7 +216,7 @@ def _in_handy_units(solve: Callable[[Pairs, float], Plan], pairs: Pairs, budget:
     )
 
 # %% ../../nbs/part2_beyond/15_solver.ipynb #1d732402
-GAP = 1e-4  # a hundredth of a per cent: finer than any quality is known
+_ROUGH = 0.3  # of a loose gap may be left to the bound at first, since polishing is cheaper
 _LOPSIDED = 1.1  # workers for each task; nearer to even, swapping the sides gains nothing
 
 
@@ -215,18 +227,21 @@ def priced(pairs: Pairs, budget: float, gap: float = GAP, time_limit: float = ma
     def solve(pairs: Pairs, budget: float) -> Plan:
         if not len(pairs):
             return make_plan(pairs, [], budget, upper_bound=0.0, price=0.0)
-        shape, view = (
-            shape_of(pairs),
-            Pairs(pairs.worker, pairs.task, pairs.cost, pairs.quality),
-        )
+        shape, view = shape_of(pairs), pairs
         if shape[0] > _LOPSIDED * shape[1]:
-            shape, view = shape[::-1], replace(view, worker=view.task, task=view.worker)
+            shape, view = (
+                shape[::-1],
+                Pairs(pairs.task, pairs.worker, pairs.cost, pairs.quality),
+            )
         search = _Search(view, shape, budget, gap, stop)
         sides = _bracket(search)
-        starts = _narrow(search, *sides) if sides else []
-        witness = search.witness
-        if not search.close_enough():
-            _finish(search, starts, surpluses(search.graph, witness.price, witness.toll))
+        for rough in (_ROUGH * gap, 0) if sides and gap > GAP else (0,):
+            starts = _narrow(search, *sides, rough) if sides else []
+            witness = search.witness
+            if not search.close_enough():
+                _finish(search, starts, surpluses(search.graph, witness.price, witness.toll))
+            if search.close_enough():
+                break
         return make_plan(
             pairs,
             rows := search.choice[search.choice >= 0],

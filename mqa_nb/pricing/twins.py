@@ -34,6 +34,17 @@ def _signatures(graph: Graph) -> tuple[Any, Any]:
     return workers, tasks
 
 
+_WORTH_A_LOOK, _GLANCE = 20_000, 100  # pairs in the round, and in a first look at its costs
+
+
+def _seems_tied(graph: Graph) -> bool:
+    """Whether the first workers' costs repeat, as they do where tasks share their places."""
+    return (
+        len(graph.cost) > _WORTH_A_LOOK
+        and len(set(graph.cost[:_GLANCE].tolist())) < _GLANCE / 2
+    )
+
+
 class _Twins(NamedTuple):
     graph: Graph  # with one node for each set of twins
     worker: Ints  # each worker's node
@@ -68,7 +79,7 @@ def _dequeue(keys: Floats, items: Ints, slot: Ints, size: int) -> None:
     at = 0
     while 2 * at + 1 < size:
         child = 2 * at + 1
-        child += keys[child + 1] < keys[child]
+        child += (child + 1 < size) & (keys[child + 1] < keys[child])
         keys[at], items[at] = keys[child], items[child]
         slot[items[at]], at = at, child
     _queue(keys, items, slot, at, items[size], keys[size])

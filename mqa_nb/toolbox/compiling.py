@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
 from numpy.typing import NDArray
 
 # %% ../../nbs/appendix/toolbox/compiling.ipynb #f945c91a
@@ -49,6 +50,19 @@ def kernel(function: Function) -> Function:
         return numba.njit(function, cache=function.__module__ != "__main__", nogil=True)
     except RuntimeError:
         return numba.njit(function, nogil=True)
+
+# %% ../../nbs/appendix/toolbox/compiling.ipynb #prefetc1
+#| code-fold: true
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        data = context.make_array(array)(context, builder, given[0]).data
+        address = builder.bitcast(builder.gep(data, [given[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+
+    return numba.void(array, index), build
 
 # %% ../../nbs/appendix/toolbox/compiling.ipynb #stopwat0
 class _Stopwatch(event.Listener):  # type: ignore[misc]
