@@ -98,8 +98,12 @@ parts:
       - file: nbs/appendix/speed/index
         sections:
           - file: nbs/appendix/speed/twins
+          - file: nbs/appendix/speed/packing
+          - file: nbs/appendix/speed/long_runs
           - file: nbs/appendix/speed/landmarks
           - file: nbs/appendix/speed/searches
+          - file: nbs/appendix/speed/finishing
+          - file: nbs/appendix/speed/long_tables
       - file: nbs/appendix/policies/index
         sections:
           - file: nbs/appendix/policies/table

@@ -41,6 +41,7 @@ from ..report.reasons import REASONS, SERVED, Reasons, hurdles
 from ..report.story import _Story, _story
 from ..report.tallies import _fleet_bars, _service_bars
 from ..report.workers import _service, _worker_summary
+from ..toolbox.compiling import _in_two
 from ..toolbox.errors import InputError, checked, option
 from ..toolbox.saving import FORMAT_VERSION
 
@@ -106,10 +107,12 @@ class Run:
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the output folder. If that fails, an earlier one stays whole."""
-        tables = {
-            f"{name}.csv": as_csv(getattr(self, name))
-            for name in ("assignments", "unassigned", "skipped")
-        }
+        names = "assignments", "unassigned", "skipped"
+        page, tables = _in_two(
+            lambda k: (
+                {f"{n}.csv": as_csv(getattr(self, n)) for n in names} if k else self._page()
+            )
+        )
         files: dict[str, bytes | None] = {**tables, "worker_summary.csv": as_csv(self.workers)}
         for setting, name in [("moves", "moves.csv"), ("geojson", "plan.geojson")]:
             if _written_with(Path(folder), setting):  # an old file would pass for this run's
@@ -118,7 +121,7 @@ class Run:
             files["moves.csv"] = as_csv(self.moves)
         if self.summary["settings"].get("geojson"):
             files["plan.geojson"] = _geojson(self._told(), self.assignments, self.moves)
-        files |= {"report.html": self._page().encode(), "summary.json": as_json(self.summary)}
+        files |= {"report.html": page.encode(), "summary.json": as_json(self.summary)}
         write_folder(Path(folder), files)
 
 # %% ../../nbs/appendix/api/simulation.ipynb #37e88d18

@@ -65,7 +65,8 @@ def _trips(
     graph: _Graph, marks: Any, slack: float, starts: Ints, goals: Ints, scratch: Any
 ) -> tuple[Floats, int]:
     """The weight and length from each start to its goal, and how many nodes were looked at."""
-    (labels, _, touched, heap), found, work = scratch, np.empty((len(starts), 2)), 0
+    labels, touched, heap = scratch[0], scratch[2][0], scratch[3]
+    found, work = np.empty((len(starts), 2)), 0
     for trip, (start, goal) in enumerate(zip(starts, goals)):
         labels[goal], touched[0], count, size = 0.0, goal, 1, 1
         heap[0, 0], heap[0, 1], heap[0, 2] = 0.0, 0.0, goal

@@ -27,7 +27,7 @@ def _scratch(graph: _Graph) -> tuple[Any, ...]:
     return (
         labels,
         np.zeros(nodes, np.bool_),
-        np.empty(nodes, np.int64),
+        np.empty((2, nodes), np.int64),
         np.empty((edges + 2, 3)),
     )
 
@@ -70,8 +70,9 @@ def _pop(heap: Floats, size: int) -> None:
 def _search(
     graph: _Graph, goal: int, limit: float, wanted: Ints, scratch: Any
 ) -> tuple[Ints, Floats, float]:
-    """The settled nodes, each one's weight and length to `goal`, and the weight of the next."""
-    labels, marked, touched, heap = scratch
+    """The settled nodes in order, each one's weight and length to `goal`, and the weight of the next."""
+    labels, marked, lists, heap = scratch
+    touched, settled, kept = lists[0], lists[1], 0
     marked[wanted], missing = True, len(wanted) if len(wanted) else -1
     labels[goal], touched[0], count, size = 0.0, goal, 1, 1
     heap[0, 0], heap[0, 1], heap[0, 2] = 0.0, 0.0, goal
@@ -80,7 +81,7 @@ def _search(
         _pop(heap, size)
         if weight != labels[node, 0] or length != labels[node, 1]:
             continue
-        missing -= marked[node]
+        settled[kept], kept, missing = node, kept + 1, missing - marked[node]
         limit = weight if missing == 0 else limit
         for edge in range(graph.first[node], graph.first[node + 1]):
             tail, w, far = (
@@ -94,10 +95,10 @@ def _search(
                 labels[tail, 0], labels[tail, 1] = w, far
                 _push(heap, size, w, far, tail)
                 size += 1
-    nodes, found, kept = np.empty(count, np.int64), np.empty((count, 2)), 0
+    nodes, found = settled[:kept].copy(), np.empty((kept, 2))
+    for k, node in enumerate(nodes):
+        found[k, 0], found[k, 1] = labels[node, 0], labels[node, 1]
     for node in touched[:count]:
-        nodes[kept], found[kept, 0], found[kept, 1] = node, labels[node, 0], labels[node, 1]
-        kept += labels[node, 0] <= limit
         labels[node, 0] = labels[node, 1] = np.inf
     marked[wanted] = False
-    return nodes[:kept], found[:kept], heap[0, 0] if size else np.inf
+    return nodes, found, heap[0, 0] if size else np.inf

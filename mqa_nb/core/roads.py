@@ -18,7 +18,7 @@ from scipy.spatial import cKDTree
 from .paths import _Graph
 from .places import Rules, Tasks, Workers, embed
 from .reach import _farthest
-from .searches import _Nearest, _Searches
+from .searches import _Searches, _Store
 from ..toolbox.compiling import Floats, Ints
 
 # %% ../../nbs/part2_beyond/43_roads.ipynb #22321f28
@@ -77,11 +77,12 @@ class _Roads(_Network):
         super().__post_init__()
         self.searches, self.nearest = (
             _Searches(self.tree.data, self._graph(_BY_LENGTH)),
-            _Nearest(),
+            _Store(),
         )
 
     def _snap(self, place: Floats) -> tuple[Floats, Ints]:
-        return self.nearest(place, super()._snap)
+        found = self.nearest(place, lambda new: np.transpose(_Network._snap(self, new)))
+        return found[:, 0], found[:, 1].astype(np.int64)
 
     def _profiles(self, speed: Floats, leaving: Any, rules: Rules) -> Ints:
         own = np.isfinite(speed) | (not len(self.seconds))

@@ -16,76 +16,88 @@ import numpy as np
 from .landmarks import _LANDMARKS, _landmarks, _slack, _trips
 from .paths import _Graph, _scratch, _search
 from .reach import _refuse_past_limit
-from ..toolbox.compiling import Floats, Ints, kernel
+from ..toolbox.compiling import Floats, Ints, _in_two, _prefetch, kernel
 
 # %% ../../nbs/appendix/speed/searches.ipynb #eed692ed
-_PLACE_BITS = 18  # the table then takes 8 MB, and few of a large fleet's places share a row
+_ROW_BITS = 18  # the table then takes 8 MB, and few of a large fleet's questions share a row
 
 
 @kernel
-def _rows_of(place: Floats, table: Floats) -> tuple[Ints, Floats]:
-    """Each place's row, and that row's answer; NaN if it holds another place."""
-    bits, rows, found = (
-        place.view(np.uint64),
-        np.empty(len(place), np.int64),
-        np.full((len(place), 2), np.nan),
-    )
-    for k in range(len(place)):
-        mixed = bits[k, 0] * np.uint64(0x9E3779B97F4A7C15)
-        mixed = (mixed ^ mixed >> np.uint64(32) ^ bits[k, 1]) * np.uint64(0xBF58476D1CE4E5B9)
-        row = rows[k] = mixed >> np.uint64(64 - _PLACE_BITS)
-        if table[row, 0] == place[k, 0] and table[row, 1] == place[k, 1]:
+def _rows_of(asked: Floats, table: Floats) -> tuple[Ints, Floats]:
+    """Each question's row, and that row's answer; NaN if it holds another question."""
+    bits, rows = asked.view(np.uint64), np.empty(len(asked), np.int64)
+    for k in range(len(asked)):
+        mixed = (bits[k, 0] ^ bits[k, 0] >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
+        mixed = (mixed ^ bits[k, 1] ^ bits[k, 1] >> np.uint64(32)) * np.uint64(
+            0xBF58476D1CE4E5B9
+        )
+        rows[k] = mixed >> np.uint64(64 - _ROW_BITS)
+        _prefetch(table, 4 * rows[k])
+    found = np.full((len(asked), 2), np.nan)
+    for k, row in enumerate(rows):
+        if table[row, 0] == asked[k, 0] and table[row, 1] == asked[k, 1]:
             found[k, 0], found[k, 1] = table[row, 2], table[row, 3]
     return rows, found
 
 
-class _Nearest:
-    """Wraps a function from places to distances and row numbers."""
+class _Store:
+    """Wraps a function from rows of two numbers to rows of two numbers."""
 
     def __init__(self) -> None:
         self.table: Floats | None = None
 
-    def __call__(self, place: Floats, query: Callable[[Floats], Any]) -> tuple[Floats, Ints]:
+    def __call__(self, asked: Floats, answer: Callable[[Floats], Floats]) -> Floats:
         with _TURN:
             if self.table is None:
-                self.table = np.full((2**_PLACE_BITS, 4), np.nan)
-            rows, found = _rows_of(place := np.array(place, float, order="C"), self.table)
+                self.table = np.full((2**_ROW_BITS, 4), np.nan)
+            rows, found = _rows_of(asked := np.array(asked, float, order="C"), self.table)
             if len(new := np.flatnonzero(np.isnan(found[:, 0]))):
-                found[new] = np.transpose(query(place[new]))
-                self.table[rows[new]] = np.hstack([place[new], found[new]])
-        return found[:, 0], found[:, 1].astype(np.int64)
+                found[new] = answer(asked[new])
+                self.table[rows[new]] = np.hstack([asked[new], found[new]])
+        return found
 
 
-_TURN = threading.Lock()  # searches share their stores and working arrays
+_TURN = threading.RLock()  # searches share their stores and working arrays
 
 # %% ../../nbs/appendix/speed/searches.ipynb #f3efede1
 #| code-fold: true
 @kernel
-def _pair_up(
-    kept: Any, goals: Ints, limits: Floats, standing: Ints, ends: Ints, out: Any
-) -> None:
-    """With empty arrays in `out`, add each worker's count to `ends`. Else write its pairs from there on."""
-    (span, nodes, found), (task, way) = kept, out
-    first, beside = np.full(len(span), -1, np.int32), np.empty(len(standing), np.int32)
-    for w, node in enumerate(standing):
-        beside[w], first[node] = first[node], w
+def _hits(kept: Any, goals: Ints, limits: Floats, standing: Ints) -> tuple[Ints, Ints, Ints]:
+    """The kept entries with a worker on them, where each goal's end, and each node's count."""
+    (span, nodes, found), count, size = kept, np.zeros(len(kept[0]), np.int64), 0
+    occupied, ends = np.zeros(len(span), np.bool_), np.empty(len(goals), np.int64)
+    occupied[standing], hits = True, np.empty(1024, np.int64)
     for t, goal in enumerate(goals):
-        for k in range(span[goal, 0], span[goal, 1]):
-            w = first[nodes[k]]
-            if w >= 0 and found[k, 0] <= limits[t]:
-                while w >= 0:
-                    if len(task):
-                        task[ends[w]], way[0, ends[w]], way[1, ends[w]] = (
-                            t,
-                            found[k, 0],
-                            found[k, 1],
-                        )
-                    ends[w] += 1
-                    w = beside[w]
+        k, end = span[goal, 0], span[goal, 1]
+        if size + end - k > len(hits):
+            hits = np.concatenate((hits, np.empty(size + end - k, np.int64)))
+        begin = size
+        while k < end and found[k, 0] <= limits[t]:
+            hits[size], size, k = k, size + occupied[nodes[k]], k + 1
+        for k in hits[begin:size]:
+            count[nodes[k]] += 1
+        ends[t] = size
+    return hits[:size], ends, count
 
 
-_MOST_NODES_KEPT = 8_000_000  # from all searches together: 160 MB
-_NEIGHBOURHOOD = 20_000  # nodes; on a smaller map a search does not stop at the last worker, so it lasts longer
+@kernel
+def _pair_up(kept: Any, hits: Ints, ends: Ints, count: Ints, standing: Ints, out: Any) -> None:
+    (_, nodes, found), (worker, task, way), k = kept, out, 0
+    at, listed = np.cumsum(count) - count, np.empty((len(hits), 3))
+    for t, end in enumerate(ends):
+        for hit in hits[k:end]:
+            row, at[nodes[hit]] = at[nodes[hit]], at[nodes[hit]] + 1
+            listed[row, 0], listed[row, 1], listed[row, 2] = t, found[hit, 0], found[hit, 1]
+        k = end
+    k = 0
+    for w, node in enumerate(standing):
+        for row in range(at[node] - count[node], at[node]):
+            worker[k], task[k] = w, listed[row, 0]
+            way[0, k], way[1, k], k = listed[row, 1], listed[row, 2], k + 1
+
+
+_MOST_NODES_KEPT = 20_000_000  # from all searches together: 400 MB
+_NEIGHBOURHOOD, _SCARCE = 20_000, 20  # nodes, in all and for each worker; see `near`
 _SPARE = 1.1  # times the limit is searched, as the next task at that node may have a little more time
 
 
@@ -101,27 +113,30 @@ class _Reaches:
             self.graph, goal, limit * _SPARE, wanted, self.scratch
         )
         if (end := self.size + len(nodes)) > len(self.nodes):
-            room = min(2 * end, _MOST_NODES_KEPT + len(self.span))
-            self.nodes, self.found = (
-                np.resize(self.nodes, room),
-                np.resize(self.found, (room, 2)),
+            room, old = (
+                min(4 * end, _MOST_NODES_KEPT + len(self.span)),
+                (self.nodes, self.found),
             )
+            self.nodes, self.found = np.empty(room, np.int32), np.empty((room, 2))
+            self.nodes[: self.size], self.found[: self.size] = (a[: self.size] for a in old)
         self.nodes[self.size : end], self.found[self.size : end] = nodes, found
         self.span[goal], self.size = (self.size, end), end
 
     def pairs(
         self, standing: Ints, goals: Ints, limits: Floats, before: int
     ) -> tuple[Ints, Ints, Floats]:
-        kept, ends = (self.span, self.nodes, self.found), np.zeros(len(standing), np.int64)
-        _pair_up(kept, goals, limits, standing, ends, (ends[:0], np.empty((2, 0))))
-        _refuse_past_limit(before + (count := int(ends.sum())))
-        task, way = np.empty(count, np.int64), np.empty((2, count))
-        _pair_up(kept, goals, limits, standing, ends.cumsum() - ends, (task, way))
-        return np.repeat(np.arange(len(standing)), ends), task, way
+        kept = self.span, self.nodes, self.found
+        hits, ends, count = _hits(kept, goals, limits, standing)
+        _refuse_past_limit(before + (size := int(count[standing].sum())))
+        out = np.empty(size, np.int64), np.empty(size, np.int64), np.empty((2, size))
+        _pair_up(kept, hits, ends, count, standing, out)
+        return out
 
     def near(self, standing: Ints, goals: Ints, limits: Floats) -> tuple[Ints, Ints, Floats]:
         """Rows of `standing` and of `goals` within that goal's limit, in order; and rows of weights and lengths."""
-        wanted = np.unique(standing) if len(self.span) > _NEIGHBOURHOOD else standing[:0]
+        # Stopping at the last worker pays only on a large map with few of them.
+        scarce = len(self.span) > max(_NEIGHBOURHOOD, _SCARCE * len(standing))
+        wanted = np.unique(standing) if scarce else standing[:0]
         parts, done = list[tuple[Ints, Ints, Floats]](), 0
 
         def pair_up_to(end: int) -> None:
@@ -151,7 +166,7 @@ class _Reaches:
 
 # %% ../../nbs/appendix/speed/searches.ipynb #c59dfd72
 #| code-fold: true
-_MOST_TRIPS_KEPT = 200_000  # about 40 MB
+_SHARED = 64  # trips, from which a second core is worth waking
 _CROWD = 16  # starts for one goal, from which a plain search is the quicker
 
 
@@ -159,14 +174,14 @@ class _Trips:
     def __init__(self, graph: _Graph, points: Floats, scratch: Any) -> None:
         self.graph, self.points, self.scratch, self.work = graph, points, scratch, 0
         self.marks, self.slack = np.zeros((len(points), 0), np.float32), 0.0
-        self.known: dict[int, list[float]] = {}
+        self.known = _Store()
 
     def search(self, starts: Ints, goals: Ints) -> Floats:
         """The weight and length of trips that are sorted by goal and then by start."""
         found, single = np.full((len(starts), 2), math.inf), np.ones(len(starts), bool)
         for goal in np.unique(goals[_CROWD:][goals[_CROWD:] == goals[:-_CROWD]]).tolist():
             rows = slice(*np.searchsorted(goals, [goal, goal + 1]))
-            nodes, ways, _ = _search(self.graph, goal, math.inf, starts[rows], self.scratch)
+            nodes, ways, _ = _search(self.graph, goal, math.inf, starts[rows], self.scratch[0])
             asked = np.isin(nodes, starts[rows])
             found[rows][np.searchsorted(starts[rows], nodes[asked])], single[rows] = (
                 ways[asked],
@@ -175,26 +190,32 @@ class _Trips:
         rest = np.flatnonzero(single)
         while len(rest):
             if not self.marks.size and self.work > 2 * _LANDMARKS * len(self.points):
-                self.marks = _landmarks(self.graph, self.points, self.scratch)
+                self.marks = _landmarks(self.graph, self.points, self.scratch[0])
                 self.slack = _slack(self.marks)
             part, rest = np.split(rest, [len(rest) if self.marks.size else _CROWD])
-            found[part], work = _trips(
-                self.graph, self.marks, self.slack, starts[part], goals[part], self.scratch
+            found[part] = self.one_by_one(starts[part], goals[part])
+        return found
+
+    def one_by_one(self, starts: Ints, goals: Ints) -> Floats:
+        found, cores = np.empty((len(starts), 2)), 1 + (len(starts) >= _SHARED)
+
+        def share(k: int) -> int:
+            some = starts[k::cores].copy(), goals[k::cores].copy()
+            found[k::cores], work = _trips(
+                self.graph, self.marks, self.slack, *some, self.scratch[k]
             )
-            self.work += work
+            return work
+
+        self.work += sum(_in_two(share)) if cores == 2 else share(0)
         return found
 
     def between(self, starts: Ints, goals: Ints) -> Floats:
-        keys, index = np.unique(goals << 32 | starts, return_inverse=True)
-        if len(self.known) > _MOST_TRIPS_KEPT:
-            self.known = {}
-        if len(
-            new := np.array([key for key in keys.tolist() if key not in self.known], np.int64)
-        ):
-            self.known.update(
-                zip(new.tolist(), self.search(new & 0xFFFFFFFF, new >> 32).tolist())
-            )
-        return np.array([self.known[key] for key in keys.tolist()])[index]
+        def answer(asked: Floats) -> Floats:
+            start, goal = asked.astype(np.int64).T
+            keys, index = np.unique(goal << 32 | start, return_inverse=True)
+            return self.search(keys & 0xFFFFFFFF, keys >> 32)[index]
+
+        return self.known(np.column_stack([starts, goals]), answer)
 
 # %% ../../nbs/appendix/speed/searches.ipynb #712bb3d5
 _PROFILES_KEPT = 4  # this hour and the next, lengths, and one to spare
@@ -202,7 +223,7 @@ _PROFILES_KEPT = 4  # this hour and the next, lengths, and one to spare
 
 class _Searches:
     def __init__(self, points: Floats, graph: _Graph) -> None:
-        self.points, self.scratch = points, _scratch(graph)
+        self.points, self.scratch = points, [_scratch(graph) for _core in range(2)]
         self.reaches: dict[int, _Reaches] = {}
         self.trips: dict[int, _Trips] = {}
 
@@ -210,7 +231,7 @@ class _Searches:
         self, profile: int, graph: _Graph, standing: Ints, goals: Ints, limits: Floats
     ) -> tuple[Ints, Ints, Floats]:
         with _TURN:
-            own = self.reaches.pop(profile, None) or _Reaches(graph, self.scratch)
+            own = self.reaches.pop(profile, None) or _Reaches(graph, self.scratch[0])
             self.reaches = dict([*self.reaches.items(), (profile, own)][-_PROFILES_KEPT // 2 :])
             return own.near(standing, goals, limits)
 

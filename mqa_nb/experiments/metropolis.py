@@ -63,7 +63,7 @@ def _metropolis(data: Path, folder: Path, hours: float = 24, copies: int = 1) ->
         "nodes": side_by_side(nodes), "edges": pd.concat([side_by_side(edges), bridges]),
         "rides": rides.sort_values("time"), "taxis": side_by_side(taxis.drop(columns="id"), _TAXIS),
     }.items():  # fmt: skip
-        table.round(6).to_csv(folder / f"{name}.csv", index=False)
+        table.to_csv(folder / f"{name}.csv", index=False, float_format="%.9g")
     files = {"rides": folder / "rides.csv", "workers": folder / "taxis.csv", "roads": folder}
     return files | {"round": "30s", "patience": "5min"}
 

@@ -23,7 +23,8 @@ from mqa_nb.fleet.routes import (
     _layers,
     _Routes,
 )
-from ..pricing.hindsight import has_bound, hindsight_bound
+from ..pricing.hindsight import has_bound
+from ..pricing.long_runs import _long_bound
 from ..pricing.solver import quality_unit
 from ..toolbox.compiling import Floats, kernel
 
@@ -133,7 +134,7 @@ def _lowest(charges: _Charges, floor: Floats, mean: float) -> float:
 def _ceiling(workload: Workload, most: int = _MOST_EDGES) -> float:
     """A total quality that no policy can beat."""
     if has_bound(workload):
-        return hindsight_bound(workload) or 0.0
+        return _long_bound(workload)
     workers, tasks, rules = workload.workers, workload.tasks, workload.rules
     workers = workers.take((workers.time < workers.until) & (workers.max_tasks >= 1))
     if not (len(workers) and (best := _best_quality(workers, tasks, rules)).any()):

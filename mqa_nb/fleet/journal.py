@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 
 import numpy as np
-from scipy import signal
 
 from ..core.places import Tasks
 from ..core.plans import Columns
@@ -53,6 +52,8 @@ def _cycle(time: Floats) -> float:
     """The period of the arrivals, or infinity if they show none."""
     if len(time) < _BINS // _BLUR or not (span := float(np.ptp(time))):
         return np.inf
+    from scipy import signal  # slow to load, and not needed if times are dates
+
     counts = np.histogram(time, _BINS)[0] - len(time) / _BINS
     counts = np.convolve(counts, np.ones(_BLUR))
     echo = signal.correlate(counts, counts)[len(counts) - 1 :] / (counts @ counts)

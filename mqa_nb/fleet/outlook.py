@@ -19,7 +19,7 @@ from .demand import _demand, _OnTheGrid
 from .journal import _Journal, _Seen
 from .values import _blank, _settle, _State, _Town
 from .zones import _Ways, _ways
-from ..toolbox.compiling import Floats, Mask
+from ..toolbox.compiling import Floats, Ints, Mask, kernel
 
 # %% ../../nbs/appendix/fleet/outlook.ipynb #246e35ff
 _STEPS_IN_A_JOB = 5  # so that a short job and a long one end in different steps
@@ -104,6 +104,19 @@ _SETTLED = 200  # tasks are enough for a map; until then it is redrawn in every 
 _DRIFT = 1.5  # the factor by which a job may change before the step follows it
 
 
+@kernel
+def _read_off(table: Floats, zone: Ints, weight: Floats, spot: Ints, steps: Floats) -> Floats:
+    """The table's value between two steps, and between each spot's nearest zones."""
+    value = np.zeros(len(spot))
+    for row, j in enumerate(spot):
+        when = min(max(steps[row], 0.0), _HORIZON - 1e-9)
+        k, part = int(when), when - int(when)
+        for n in range(zone.shape[1]):
+            here = (1 - part) * table[k, zone[j, n]] + part * table[k + 1, zone[j, n]]
+            value[row] += weight[j, n] * here
+    return value
+
+
 class _Outlook:
     def __init__(self, round: Round, forecaster: Forecaster | None) -> None:
         self.journal, self.forecaster = _Journal(round), forecaster
@@ -178,19 +191,16 @@ class _Outlook:
         """The places that lie far outside all zones, such as a depot out of town."""
         return self.journal.zones.outside(place) & (self.journal.mapped > _SETTLED)
 
-    def value(self, workers: Workers) -> Floats:
-        """What each worker will add, from its place and time until its shift ends."""
+    def value(
+        self, workers: Workers, w: Ints, places: Floats, spot: Ints, time: Floats, done: int = 0
+    ) -> Floats:
+        """What each worker `w` will add from its `spot` and `time` on, with `done` more tasks done."""
         assert self.state is not None
-        (zone, weight), table = self.journal.zones.blend(workers.place), self.state.value
-        k, part = np.divmod(
-            np.clip((workers.time - self.time) / self.step, 0, _HORIZON - 1e-9), 1
-        )
-        k, part = k.astype(np.int64)[:, None], part[:, None]
-        value = (weight * ((1 - part) * table[k, zone] + part * table[k + 1, zone])).sum(axis=1)
-        after = np.interp(
-            (workers.until - self.time) / self.step, range(len(table)), table.mean(axis=1)
-        )
-        return self.typical * np.clip(value - after, 0, workers.max_tasks / 2)
+        table, blend = self.state.value, self.journal.zones.blend(places)
+        ends = (workers.until - self.time) / self.step
+        after = np.interp(ends, range(len(table)), table.mean(axis=1))
+        value = _read_off(table, *blend, spot, (time - self.time) / self.step) - after[w]
+        return self.typical * np.clip(value, 0, ((workers.max_tasks - done) / 2)[w])
 
 # %% ../../nbs/appendix/fleet/outlook.ipynb #4f3cabb2
 #| code-fold: true

@@ -13,9 +13,10 @@ import numpy as np
 from ..core.places import Tasks, Workers, embed
 from ..core.plans import Pairs, Plan, make_plan
 from ..core.reach import ValidPairs, in_time, valid_pairs
-from ..core.rides import _end_places, _hindrances, _timing, _waiting_cost
+from ..core.rides import _end_places, _hindrances, _waiting_cost
 from ..core.rounds import Round, _with, returning
 from ..core.runs import _QUIET_ROUNDS
+from .finishing import _finishing
 from .outlook import _Outlook
 from ..lookahead import waiting
 from ..pricing.solver import priced
@@ -49,7 +50,7 @@ def _busy_pairs(round: Round, within: float) -> tuple[Workers, ValidPairs]:
         for time in (round.time, leaving)
     )
     p = replace(p, quality=p.quality + now - then)
-    return busy, p.take(keep & (p.quality > 0))
+    return busy, p.take(np.flatnonzero(keep & (p.quality > 0)))
 
 # %% ../../nbs/part2_beyond/48_steering.ipynb #bf0df151
 def _can_linger(round: Round) -> Mask:
@@ -70,22 +71,27 @@ _LATER = 0.1  # of a task is the risk in counting on a worker who is still busy
 
 def _weigh(
     round: Round, crew: Workers, p: ValidPairs, outlook: _Outlook, trust: float
-) -> tuple[Floats, Workers]:
-    """Each pair's weight, and its worker as it will be afterwards."""
-    before, tasks, typical = crew.take(p.worker), round.tasks, outlook.typical
-    timing = _timing(crew, tasks, p.worker, p.task, before.time + p.travel_time, round.rules)
-    ends, free = _end_places(tasks, p.task), _next_round(round, timing.finish)
-    after = replace(before, place=ends, time=free, max_tasks=before.max_tasks - 1)
-    change = outlook.value(after) - outlook.value(crew)[p.worker]
-    delay = timing.start - round.time + p.travel_time
+) -> tuple[Floats, Floats]:
+    """Each pair's weight, and when its worker will be free again."""
+    tasks, typical, everyone = round.tasks, outlook.typical, np.arange(len(crew))
+    leaving, ends = crew.time[p.worker], _end_places(tasks, np.arange(len(tasks)))
+    start, finish = _finishing(
+        crew, tasks, p.worker, p.task, leaving + p.travel_time, round.rules
+    )
+    free = _next_round(round, finish)
+    change = outlook.value(crew, p.worker, ends, p.task, free, done=1)
+    change -= outlook.value(crew, everyone, crew.place, everyone, crew.time)[p.worker]
+    delay = start - round.time + p.travel_time
     hurry = _HURRY * np.minimum(p.quality, typical) * delay / (delay + outlook.job)
     weight = p.quality + trust * change - hurry - outlook.price * p.cost
-    weight -= _LATER * typical * (before.time > round.time)
+    weight -= _LATER * typical * (leaving > round.time)
     # A task with no deadline must be worth taking for somebody, or it would wait for ever.
+    if np.isfinite(tasks.deadline).all():
+        return weight, free
     best = np.full(len(tasks), -np.inf)
     np.maximum.at(best, p.task, weight)
     lift = np.isinf(tasks.deadline[p.task]) * np.maximum(_HURRY * typical - best[p.task], 0)
-    return weight + lift, after
+    return weight + lift, free
 
 # %% ../../nbs/part2_beyond/48_steering.ipynb #5ed21a6a
 #| code-fold: true
@@ -171,12 +177,14 @@ class Lookahead(waiting.Lookahead):
         busy, later = _busy_pairs(round, outlook.job * self._busy)
         now = np.append(~_can_linger(round), np.zeros(len(later), bool))
         both, crew = p.join(replace(later, worker=later.worker + len(crew))), crew.join(busy)
-        weight, after = _weigh(round, crew, both, outlook, _TRUST * self._values)
+        weight, free = _weigh(round, crew, both, outlook, _TRUST * self._values)
         best = priced(
             Pairs(both.worker, both.task, both.cost * now, weight), round.budget, _GAP
         )
         plan = make_plan(p, best.pairs[now[best.pairs]], round.budget, price=best.price)
-        return plan, *_afterwards(round, after.take(best.pairs), both.task[best.pairs])
+        chosen, tasks = crew.take(both.worker[best.pairs]), both.task[best.pairs]
+        after = {"place": _end_places(round.tasks, tasks), "max_tasks": chosen.max_tasks - 1}
+        return plan, *_afterwards(round, replace(chosen, time=free[best.pairs], **after), tasks)
 
     def __call__(self, round: Round) -> Plan:
         steering = round.memory.get("steering") or _has_long_jobs(round)

@@ -14,7 +14,7 @@ from scipy.cluster.vq import kmeans2
 from scipy.spatial import cKDTree
 
 from ..core.places import Rules, _travel, embed
-from ..toolbox.compiling import Floats, Ints, Mask
+from ..toolbox.compiling import Floats, Ints, Mask, kernel
 
 # %% ../../nbs/appendix/fleet/zones.ipynb #1a582a50
 _ZONES = 64  # at most: the work of valuing them grows with the square
@@ -33,7 +33,24 @@ def _centres(points: Floats, rng: np.random.Generator) -> Ints:
     return np.unique(distinct[cKDTree(points[distinct]).query(means)[1]])
 
 # %% ../../nbs/appendix/fleet/zones.ipynb #9f8fc699
-_BLENDED = 2  # centres; more would blur the values across a river
+#| code-fold: true
+@kernel
+def _two_nearest(points: Floats, centres: Floats) -> tuple[Floats, Ints]:
+    """Their distances and rows. With so few centres, trying all is quicker than a tree."""
+    away, zone = np.empty((len(points), 2)), np.empty((len(points), 2), np.int64)
+    axes, square = centres.T.copy(), np.empty(len(centres))
+    for k in range(len(points)):
+        square[:] = 0.0
+        for axis in range(len(axes)):
+            for j in range(len(square)):
+                square[j] += (axes[axis, j] - points[k, axis]) ** 2
+        first, second, a, b = np.inf, np.inf, 0, 0
+        for j in range(len(square)):
+            b = a if square[j] < first else j if square[j] < second else b
+            a = j if square[j] < first else a
+            first, second = min(first, square[j]), min(second, max(first, square[j]))
+        away[k, 0], away[k, 1], zone[k, 0], zone[k, 1] = np.sqrt(first), np.sqrt(second), a, b
+    return away, zone
 
 
 class _Zones:
@@ -53,16 +70,18 @@ class _Zones:
     def __len__(self) -> int:
         return len(self.centre)
 
+    def nearest(self, place: Floats) -> tuple[Floats, Ints]:
+        return _two_nearest(embed(place, self.sphere), self.tree.data)
+
     def of(self, place: Floats) -> Ints:
-        return self.tree.query(embed(place, self.sphere))[1]
+        return self.nearest(place)[1][:, 0]
 
     def outside(self, place: Floats) -> Mask:
-        return self.tree.query(embed(place, self.sphere))[0] > self.margin
+        return self.nearest(place)[0][:, 0] > self.margin
 
     def blend(self, place: Floats) -> tuple[Ints, Floats]:
-        """Each place's nearest zones, and their weights."""
-        ranks = range(1, min(_BLENDED, len(self)) + 1)
-        away, zone = self.tree.query(embed(place, self.sphere), list(ranks))
+        """Each place's two nearest zones, and their weights. More would blur across a river."""
+        away, zone = self.nearest(place)
         weight = ((away[:, :1] + 1e-300) / (away + 1e-300)) ** 2
         return zone, weight / weight.sum(axis=1, keepdims=True)
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from .names import TASK_ROLES, WORKER_ROLES, candidates, squash
 from .tables import Table
@@ -135,6 +136,17 @@ class Parsed(NamedTuple):
     unreadable: Mask
 
 
+def _simply(column: pd.Series) -> Floats | None:
+    """The common case, read quickly: nothing but digits, and points that are clearly decimal."""
+    if not isinstance(column.dtype, pd.StringDtype) or column.hasnans:
+        return None
+    if not column.str.fullmatch(r"-?[0-9]+(\.[0-9]+)?").all():
+        return None
+    if _proven(column.head(100)) is None and column.str.contains(".", regex=False).any():
+        return None
+    return np.array(pa.array(column).cast(pa.float64()))
+
+
 def numbers(table: Table, name: str, decimal: str | None = None) -> Parsed:
     """A column as numbers."""
     column = table.frame[name]
@@ -142,6 +154,8 @@ def numbers(table: Table, name: str, decimal: str | None = None) -> Parsed:
         return Parsed(
             column.to_numpy(float, copy=True, na_value=np.nan), np.zeros(len(column), bool)
         )
+    if (plain := _simply(column)) is not None:
+        return Parsed(plain, np.zeros(len(column), bool))
     typed = _typed(column)
     raw = texts(column).mask(typed, "")
     text = (

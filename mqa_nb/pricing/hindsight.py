@@ -28,8 +28,8 @@ def _hourly(workload: Workload) -> bool:
 
 
 class _Stream:
-    def __init__(self, workload: Workload) -> None:
-        self.workload = workload
+    def __init__(self, workload: Workload, keep: bool = True) -> None:
+        self.workload, self.room = workload, _MOST_KEPT * keep
         self.kept: list[Options] | None = None
 
     def __iter__(self) -> Iterator[Options]:
@@ -53,9 +53,9 @@ class _Stream:
             yield (options := Options(worker, task, cost, p.quality, np.full(len(p), index)))
             size, index = size + len(p), index + 1
             kept.append(options)
-            if size > _MOST_KEPT:
+            if size > self.room:
                 kept.clear()
-        self.kept = kept if size <= _MOST_KEPT else None
+        self.kept = kept if size <= self.room else None
 
 # %% ../../nbs/part2_beyond/22_hindsight.ipynb #89c0be8b
 _ADDED = 2  # options for each worker and task from each round; later passes add what is missed

@@ -94,6 +94,15 @@ _BOLDNESS = 1.5  # times Newton's step, which falls short because tolls give way
 _MOST_EXCESS = 2  # in the logarithm of spending; Newton's line is not trusted further out
 
 
+def _repriced(price: Floats, spending: Floats, budget: float, heat: float) -> Floats:
+    spent, square = spending + 1e-300
+    excess = np.clip(np.log(spent) - np.log(budget + 1e-300), -_MOST_EXCESS, _MOST_EXCESS)
+    step = np.minimum(
+        _BOLDNESS * heat * excess * spent / square, price + heat / (budget + 1e-300)
+    )
+    return np.where(spent > 1e-290, np.maximum(price + step, 0), price / 2)
+
+
 Update = Callable[[Floats, Floats, float], Floats]
 
 
@@ -123,14 +132,8 @@ class Duals:
             self.toll, _rescale(degree, o.worker, factor, o.task, len(self.toll)), heat
         )
         factor = np.exp(np.minimum((duals[1] - self.toll) / heat, _LARGEST))
-        spent, square = (
-            _spending(degree, o.task, factor, o.round, o.cost, len(self.price)) + 1e-300
-        )
-        excess = np.clip(np.log(spent) - np.log(budget + 1e-300), -_MOST_EXCESS, _MOST_EXCESS)
-        step = np.minimum(
-            _BOLDNESS * heat * excess * spent / square, self.price + heat / (budget + 1e-300)
-        )
-        self.price = np.where(spent > 1e-290, np.maximum(self.price + step, 0), self.price / 2)
+        spending = _spending(degree, o.task, factor, o.round, o.cost, len(self.price))
+        self.price = _repriced(self.price, spending, budget, heat)
 
 # %% ../../nbs/part2_beyond/21_relaxation.ipynb #315e38bf
 def linear_relaxation(options: Options, budget: float) -> Any:

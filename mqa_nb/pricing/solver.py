@@ -64,13 +64,20 @@ class _Search:
         if price < self.floor:
             self.floor = _SHORTLIST * price
             self.graph: Graph = graph_of(self.pairs, self.shape, self.floor)
-        if self.twins is None and not (_seems_tied(self.graph) and self.merge_twins()):
+        if (
+            not self.slack
+            and not self.looked_for_twins
+            and self.unit
+            and _seems_tied(self.graph)
+        ):
+            self.merge_twins()
+        if self.twins is None:
             found = match(self.graph, price, _effort(self.graph), self.stop)
             if found.finished or _left(self.stop) <= 0:
                 return found
             if not self.merge_twins():
                 return _crowded_match(self.graph, found, self.stop)
-        assert self.twins is not None
+        assert self.twins
         return _twin_match(self.graph, self.twins, price, self.stop)
 
     def merge_twins(self) -> bool:

@@ -34,15 +34,16 @@ def _signatures(graph: Graph) -> tuple[Any, Any]:
     return workers, tasks
 
 
-_WORTH_A_LOOK, _GLANCE = 20_000, 100  # pairs in the round, and in a first look at its costs
+_WORTH_A_LOOK = 20_000  # pairs; fewer are quickly matched in any case
 
 
 def _seems_tied(graph: Graph) -> bool:
-    """Whether the first workers' costs repeat, as they do where tasks share their places."""
-    return (
-        len(graph.cost) > _WORTH_A_LOOK
-        and len(set(graph.cost[:_GLANCE].tolist())) < _GLANCE / 2
-    )
+    """Whether the busiest worker's costs repeat, as they do where tasks share their places."""
+    if len(graph.cost) <= _WORTH_A_LOOK:
+        return False
+    worker = np.diff(graph.start).argmax()
+    costs = graph.cost[graph.start[worker] : graph.start[worker + 1]]
+    return len(np.unique(costs)) < len(costs) / 3
 
 
 class _Twins(NamedTuple):

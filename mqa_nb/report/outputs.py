@@ -16,9 +16,13 @@ from typing import Any
 
 import pandas as pd
 
+from .long_tables import _quickly
 from ..toolbox.errors import InputError
 
 # %% ../../nbs/appendix/report/outputs.ipynb #37fbea90
+_LONG = 5000  # rows, from which it pays to write a column at a time
+
+
 def guarded(text: pd.Series) -> pd.Series:
     text = text.astype(str)
     risky = text.str.match(r"'*[=+\-@\t\r]") & ~text.str.fullmatch(r"-\d+(\.\d+)?")
@@ -30,9 +34,12 @@ def as_csv(table: pd.DataFrame) -> bytes:
     words = {
         name: guarded(table[name]) for name in table.columns if table[name].dtype.kind == "O"
     }
-    text = table.assign(**words).to_csv(
-        index=False, lineterminator="\r\n" if os.name == "nt" else "\n", quoting=_quoting(words)
+    table, ending = table.assign(**words), "\r\n" if os.name == "nt" else "\n"
+    quoting = _quoting(words)
+    text = (
+        _quickly(table, ending) if len(table) > _LONG and quoting == csv.QUOTE_MINIMAL else None
     )
+    text = text or table.to_csv(index=False, lineterminator=ending, quoting=quoting)
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 

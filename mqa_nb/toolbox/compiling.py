@@ -9,6 +9,7 @@ __all__ = ['Floats', 'Ints', 'Mask', 'Function', 'kernel']
 import logging
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numba
@@ -90,3 +91,10 @@ class _Deadline(float):
 def _left(stop: float) -> float:
     waited = _compiling.seconds - stop.compiled if isinstance(stop, _Deadline) else 0
     return stop + waited - time.monotonic()
+
+# %% ../../nbs/appendix/toolbox/compiling.ipynb #halves01
+def _in_two(job: Callable[[int], Any]) -> tuple[Any, Any]:
+    """`job(0)` and `job(1)`, side by side."""
+    with ThreadPoolExecutor(1) as other:
+        second = other.submit(job, 1)
+        return job(0), second.result()
