@@ -15,6 +15,7 @@ from replay import on_roads, replay, seconds
 import mqa_nb
 from mqa_nb import Dispatcher, InputError, Scenario, simulate
 from mqa_nb.core import roads as core_roads
+from mqa_nb.core import searches
 from mqa_nb.core.places import Rules, legs, make_tasks, make_workers
 from mqa_nb.core.reach import valid_pairs
 from mqa_nb.io import streets
@@ -44,8 +45,8 @@ def test_valid_pairs_equal_scipys_on_awkward_networks(cramped, seed):
         on_roads(nodes, edges),
     )
     with pytest.MonkeyPatch.context() as patch:
-        for name in ["_MOST_NODES_KEPT", "_MOST_TRIPS_KEPT", "_NEIGHBOURHOOD"] * cramped:
-            patch.setattr(core_roads, name, 5)
+        for name in ["_MOST_NODES_KEPT", "_NEIGHBOURHOOD", "_SCARCE"] * cramped:
+            patch.setattr(searches, name, 1)
         for now in [0, 30, 3600, 0]:
             workers = make_workers(
                 rng.random((6, 2)) / 100, speed=rng.choice([9, 30, np.inf], 6)

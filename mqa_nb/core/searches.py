@@ -161,8 +161,8 @@ class _Reaches:
         pair_up_to(len(goals))
         if len(parts) == 1:
             return parts[0]
-        w, t, way = (np.concatenate(column, axis=-1) for column in zip(*parts))
-        return w[order := np.argsort(w, kind="stable")], t[order], way[:, order]
+        w, task, way = (np.concatenate(column, axis=-1) for column in zip(*parts))
+        return w[order := np.argsort(w, kind="stable")], task[order], way[:, order]
 
 # %% ../../nbs/appendix/speed/searches.ipynb #c59dfd72
 #| code-fold: true

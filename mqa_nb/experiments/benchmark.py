@@ -34,7 +34,18 @@ from ..toolbox.compiling import Floats, Ints
 from ..toolbox.isolating import isolated, peak_megabytes
 
 # %% ../../nbs/part2_beyond/53_benchmark.ipynb #839c5892
-KINDS = ["plain", "clustered", "equal", "rated", "stations", "unequal", "slack", "trips"]
+KINDS = [
+    "plain",
+    "clustered",
+    "equal",
+    "rated",
+    "stations",
+    "unequal",
+    "slack",
+    "trips",
+    "nearby",
+]
+_REAL = {"trips": 1.0, "nearby": 0.5}  # and their reach in km
 
 
 def _places(kind: str, side: int, rng: np.random.Generator) -> list[Floats]:
@@ -52,26 +63,25 @@ def _places(kind: str, side: int, rng: np.random.Generator) -> list[Floats]:
 def instance(kind: str, side: int, seed: int, data: Path | None = None) -> tuple[Pairs, float]:
     """A round's pairs and budget."""
     rng = np.random.default_rng(seed)
-    if kind == "trips" and data:
+    if kind in _REAL and data:
         day = trips(data, 22 + seed, 4, 15, 0)
         starts, ends = (s.place[np.argsort(s.time)[:side]] for s in (day.workers, day.tasks))
-        reach = 1.0
+        reach = _REAL[kind]
     else:
         starts, ends = _places(kind, side, rng)
         reach = math.sqrt((20 if kind == "sparse" else 50) / math.pi / len(ends)) * (
             1 + 1.2 / math.sqrt(side)
         )
     p = valid_pairs(
-        make_workers(starts), make_tasks(ends), 0, Rules(4, 4 / reach, sphere=kind == "trips")
+        make_workers(starts), make_tasks(ends), 0, Rules(4, 4 / reach, sphere=kind in _REAL)
     )
     quality = (
-        np.ones(len(p)) if kind in ("equal", "stations", "trips") else rng.uniform(1, 2, len(p))
+        np.ones(len(p)) if kind in ("equal", "stations", *_REAL) else rng.uniform(1, 2, len(p))
     )
     if kind == "rated":
         quality = rng.uniform(1, 5, side)[p.worker] * rng.lognormal(0, 1, side)[p.task]
-    return Pairs(p.worker, p.task, p.cost, quality), {"slack": 10, "trips": 0.2}.get(
-        kind, 0.6
-    ) * side
+    each = {"slack": 10, "nearby": 10, "trips": 0.2}.get(kind, 0.6)
+    return Pairs(p.worker, p.task, p.cost, quality), each * side
 
 # %% ../../nbs/part2_beyond/53_benchmark.ipynb #6a82e097
 #| code-fold: true
@@ -169,6 +179,9 @@ def price_search(matcher: Callable[..., Ints], pairs: Pairs, budget: float) -> P
 #| code-fold: true
 SOLVERS: dict[str, Callable[[Pairs, float], Plan]] = {
     "priced": lambda p, budget: assign(p.worker, p.task, p.cost, p.quality, budget),
+    "priced to 0.1%": lambda p, budget: assign(
+        p.worker, p.task, p.cost, p.quality, budget, gap=TOLERANCE
+    ),
     "greedy": lambda p, budget: assign(p.worker, p.task, p.cost, p.quality, budget, "greedy"),
     "flow search": partial(price_search, flow_matcher),
     "dense search": partial(price_search, dense_matcher),
@@ -179,7 +192,7 @@ SOLVERS: dict[str, Callable[[Pairs, float], Plan]] = {
 
 def _clocked(job: Callable[[], Any]) -> tuple[float, Any]:
     times: list[float] = []
-    while len(times) < 3 and sum(times) < 1:
+    while sum(times) < (1 if len(times) < 3 else 0.1):
         started, result = perf_counter(), job()
         times.append(perf_counter() - started)
     return statistics.median(times), result
@@ -203,9 +216,9 @@ def _lap(name: str, file: Path, budget: float) -> dict[str, float]:
 def race(data: Path | None = None) -> pd.DataFrame:
     """One row for each run. A peer that was stopped has no time."""
     sizes = {
-        kind: [1000, 3000 if kind == "trips" else 10_000]
+        kind: [1000, 3000 if kind in _REAL else 10_000]
         for kind in KINDS
-        if data or kind != "trips"
+        if data or kind not in _REAL
     }
     sizes |= {"plain": [200, 1000, 10_000, 100_000], "sparse": [100_000, 1_000_000]}
     rows, stopped = [], set()
@@ -218,9 +231,11 @@ def race(data: Path | None = None) -> pd.DataFrame:
             np.savez(file, *vars(pairs).values())
             for name in SOLVERS:
                 ours, too_big = (
-                    name in ("priced", "greedy"),
+                    name.startswith(("priced", "greedy")),
                     name == "dense search" and math.prod(shape_of(pairs)) > 2e8,
                 )
+                if name == "priced to 0.1%" and side > 200:
+                    continue
                 if not ours and (kind == "sparse" or too_big or (kind, name) in stopped):
                     continue
                 lap = isolated(partial(_lap, name, file, budget), None if ours else LIMIT + 3)

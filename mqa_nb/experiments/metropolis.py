@@ -8,7 +8,6 @@ __all__ = []
 # %% ../../nbs/appendix/experiments/metropolis.ipynb #2d44e561
 import cProfile
 import pstats
-from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -56,7 +55,7 @@ def _metropolis(data: Path, folder: Path, hours: float = 24, copies: int = 1) ->
     bridges = pd.DataFrame(ends).assign(length=5000, **dict.fromkeys(edges.columns[3:], 600))
     rides = side_by_side(rides.drop(columns="id"), round(_RIDES * hours / 24))
     rides["time"] = pd.Timestamp("2024-03-05") + pd.to_timedelta(
-        rng.integers(0, 3600 * hours, len(rides)), "s"
+        rng.integers(0, round(3600 * hours), len(rides)), "s"
     )
     folder.mkdir(exist_ok=True)
     for name, table in {
@@ -93,15 +92,13 @@ _STAGES = {
 }
 
 
-def _stages(options: dict[str, Any], out: Path) -> Iterator[tuple[str, float]]:
+def _stages(options: dict[str, Any], out: Path) -> dict[str, float]:
+    """Each stage's share of a run's time."""
     with cProfile.Profile() as profile:
         simulate(Scenario(**options)).save(out)
     found = vars(pstats.Stats(profile))
     spent = {
         (Path(file).name, name): times[3] for (file, _, name), times in found["stats"].items()
     }
-    yield from ((stage, spent[function]) for stage, function in _STAGES.items())
-    yield (
-        "keeping the books",
-        found["total_tt"] - sum(spent[function] for function in _STAGES.values()),
-    )
+    shares = {stage: spent[function] / found["total_tt"] for stage, function in _STAGES.items()}
+    return shares | {"keeping the books": 1 - sum(shares.values())}

@@ -13,7 +13,8 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -24,14 +25,17 @@ import numpy as np
 import pandas as pd
 
 from ..api.examples import generate
-from ..core.runs import play
+from ..api.scenario import Scenario
+from ..core.runs import Workload, play
 from .benchmark import race
 from .datasets import _BIKES
+from .metropolis import _all_tables, _metropolis, _stages
 from ..io.tables import read_table
 from ..paper.workloads import TOWN, Settings, synthetic
 from ..policies.named import POLICIES
 from ..policies.table import _TABLE
-from ..pricing.hindsight import tighten
+from ..pricing.hindsight import hindsight_bound, tighten
+from ..pricing.long_runs import _long_bound
 from ..pricing.relaxation import linear_relaxation
 from ..toolbox.isolating import isolated, peak_megabytes
 from ..toolbox.saving import save_table
@@ -72,6 +76,18 @@ def _simulated(out: Path, *arguments: str) -> dict[str, Any]:
     )
 
 
+def _bound_alone(method: Callable[[Workload], Any], data: Path) -> dict[str, Any]:
+    flags = shlex.split(BIKES)
+    terms: Any = {
+        flag.removeprefix("--"): value for flag, value in zip(flags[::2], flags[1::2])
+    }
+    terms |= {"speed": float(terms["speed"]), "budget": float(terms["budget"])}
+    month = Scenario(trips=data / _BIKES, **terms)._workload
+    method(replace(month, rounds=300))  # so that compiling is not timed
+    started, bound = perf_counter(), method(month)
+    return {"seconds": perf_counter() - started, "bound": bound, "megabytes": peak_megabytes()}
+
+
 def _month(data: Path, scratch: Path, out: Path) -> Iterator[tuple[str, dict[str, Any]]]:
     month, served = [f"--trips={data / _BIKES}", *shlex.split(BIKES)], {}
     times = ["start_time", "end_time"]
@@ -92,6 +108,11 @@ def _month(data: Path, scratch: Path, out: Path) -> Iterator[tuple[str, dict[str
     served["tasks"] = served["random"] + by_hour("unassigned")
     save_table(out, "month_by_hour", pd.DataFrame(served).rename_axis("hour").reset_index())
     yield "month, bound", _simulated(scratch, *month, "--bound")
+    for name, method in {"tuned": _long_bound, "plain": hindsight_bound}.items():
+        yield (
+            f"month, {name} bound alone",
+            isolated(partial(_bound_alone, method, data), None) or {},
+        )
     copies = [trips.assign(**trips[times] + pd.Timedelta(days=31 * k)) for k in range(10)]
     pd.concat(copies).to_csv(scratch / "long.csv", index=False)
     yield (
@@ -161,6 +182,19 @@ def _large_network(scratch: Path, side: int = 708) -> dict[str, Any]:
         "edges": len(edges),
     } | found
 
+# %% ../../nbs/appendix/experiments/timing.ipynb #bigcity1
+def _large_city(data: Path, scratch: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+    def run(options: dict[str, Any], *policy: str) -> dict[str, Any]:
+        return _simulated(scratch, *(f"--{k}={value}" for k, value in options.items()), *policy)
+
+    day, steering = _metropolis(data, scratch), ("--policy=lookahead", "--moves")
+    run(_metropolis(data, scratch, hours=1), *steering)  # so that compiling is not timed
+    yield "all tables", {"seconds": _all_tables(day["roads"])}
+    yield "priced", run(day)
+    yield "lookahead --moves", run(day, *steering)
+    yield "ten cities", run(_metropolis(data, scratch, copies=10))
+    yield from ((stage, {"share": share}) for stage, share in _stages(day, scratch).items())
+
 # %% ../../nbs/appendix/experiments/timing.ipynb #c0c523f2
 #| code-fold: true
 def _per_round(policy: str, size: int, seeds: int) -> dict[str, Any]:
@@ -213,7 +247,7 @@ def _others(scratch: Path) -> Iterator[tuple[str, Any]]:
 
 
 def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
-    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, and `roads`."""
+    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, `roads`, and a `city`."""
     data = Path(os.environ["MQA_DATA"]) if os.environ.get("MQA_DATA") else None
     if data is None:
         out = Path("_build/bench")  # the book's tables need the real data
@@ -235,4 +269,8 @@ def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
                 _large_network(Path(scratch)),
             ]
         save_table(out, "roads", pd.DataFrame(rows).round(4))
+    if "city" in parts and data:
+        with tempfile.TemporaryDirectory() as scratch:
+            rows = [{"job": job} | row for job, row in _large_city(data, Path(scratch))]
+        save_table(out, "city", pd.DataFrame(rows).round(4))
     print(f"The tables are in {out}")

@@ -112,7 +112,7 @@ def _stage(options: Options, duals: Duals, budget: float, heats: Floats) -> Dual
 
 # %% ../../nbs/appendix/speed/long_runs.ipynb #b8b11717
 _COOLING = [0.05, 0.025, 0.012, 0.006, 0.003, 0.0015, 0.0007, 0.0003]  # of a mean quality
-_SWEEPS, _FLOOR = 36, -9  # in each stage; and the least gain in the pool, in temperatures
+_SWEEPS, _FLOOR = 42, -7  # in each stage; and the least gain in the pool, in temperatures
 
 
 def _cooled(workload: Workload, rounds: list[_Packed]) -> float:
@@ -139,7 +139,8 @@ def _cooled(workload: Workload, rounds: list[_Packed]) -> float:
     return bound
 
 # %% ../../nbs/appendix/speed/long_runs.ipynb #6bf9747f
-_LONG = 200  # rounds in which tasks arrive; a shorter run takes the plain method a few seconds
+# With fewer rounds of arrivals, or fewer options, the plain method is quick, and more careful.
+_LONG, _MANY = 200, 1_000_000
 
 
 def _long_bound(workload: Workload) -> float:
@@ -148,5 +149,6 @@ def _long_bound(workload: Workload) -> float:
         return exact
     long = len(np.unique(workload.round_of(workload.tasks.time))) >= _LONG
     rounds = _packed(workload) if long else None
-    bound = _cooled(workload, rounds) if rounds else np.inf
+    many = sum(len(o.cost) for o in rounds or []) >= _MANY
+    bound = _cooled(workload, rounds) if rounds and many else np.inf
     return bound if bound < np.inf else tighten(workload)[0]

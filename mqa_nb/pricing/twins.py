@@ -34,7 +34,7 @@ def _signatures(graph: Graph) -> tuple[Any, Any]:
     return workers, tasks
 
 
-_WORTH_A_LOOK = 20_000  # pairs; fewer are quickly matched in any case
+_WORTH_A_LOOK = 40_000  # pairs; fewer are quickly matched in any case
 
 
 def _seems_tied(graph: Graph) -> bool:
