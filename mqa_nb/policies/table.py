@@ -7,6 +7,7 @@ __all__ = ['look']
 
 # %% ../../nbs/appendix/policies/table.ipynb #3c1aefe5
 from collections.abc import Iterable
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
@@ -50,6 +51,7 @@ _TABLE = {
 }  # fmt: skip
 
 # %% ../../nbs/appendix/policies/table.ipynb #b7328a21
+@cache
 def _found(address: str) -> Any:
     return resolve_name(f"mqa_nb.{address}")
 
