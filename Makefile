@@ -7,7 +7,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export IPYTHONDIR := $(CURDIR)/.venv/ipython
 
-.PHONY: test book test-book test-install export lab results bench
+.PHONY: test book test-book test-install export lab picture results bench
 
 test: $(READY)
 	$(BIN)/ruff check .
@@ -33,8 +33,10 @@ export: $(READY)
 	$(BIN)/nbdev_export
 
 lab: $(READY)
-	$(INSTALL) --editable ".[lab]"
 	$(BIN)/jupyter lab nbs
+
+picture: $(READY)
+	MQA_PICTURE=$(CURDIR)/nbs/_static/rush.png $(BIN)/jupyter execute nbs/index.ipynb
 
 results: $(READY)
 	@test -d "$(MQA_DATA)" || { echo "Set MQA_DATA to the folder of real data."; exit 2; }
@@ -48,5 +50,5 @@ bench: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or newer is needed: make PYTHON=python3.11')"
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(INSTALL) --editable ".[book,dev,cluster,osm]"
+	$(INSTALL) --editable ".[book,dev,lab,cluster,osm]"
 	touch $@

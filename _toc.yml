@@ -6,10 +6,8 @@ parts:
     chapters:
       - file: nbs/part1_paper/10_plans
         sections:
-          - file: nbs/part1_paper/11_places
-          - file: nbs/part1_paper/12_reach
+          - file: nbs/part1_paper/11_village
           - file: nbs/part1_paper/13_rounds
-          - file: nbs/part1_paper/14_runs
           - file: nbs/part1_paper/15_workloads
       - file: nbs/part1_paper/20_exact
       - file: nbs/part1_paper/30_forecasting
@@ -37,11 +35,9 @@ parts:
       - file: nbs/part2_beyond/10_pricing
         sections:
           - file: nbs/part2_beyond/11_matching
-          - file: nbs/part2_beyond/12_auction
           - file: nbs/part2_beyond/13_price
           - file: nbs/part2_beyond/14_repair
           - file: nbs/part2_beyond/15_solver
-          - file: nbs/part2_beyond/16_methods
           - file: nbs/part2_beyond/17_simple
       - file: nbs/part2_beyond/20_bounds
         sections:
@@ -66,8 +62,6 @@ parts:
       - file: nbs/part2_beyond/50_scoreboard
         sections:
           - file: nbs/part2_beyond/51_datasets
-          - file: nbs/part2_beyond/52_sweeps
-          - file: nbs/part2_beyond/53_benchmark
           - file: nbs/part2_beyond/54_speed
           - file: nbs/part2_beyond/55_fleet_scores
   - caption: III. Guide
@@ -75,11 +69,13 @@ parts:
       - file: nbs/part3_guide/quick_start
       - file: nbs/part3_guide/files
       - file: nbs/part3_guide/fleet
+      - file: nbs/part3_guide/streets
+      - file: nbs/part3_guide/fleet_size
+      - file: nbs/part3_guide/technicians
       - file: nbs/part3_guide/qualities
       - file: nbs/part3_guide/live
       - file: nbs/part3_guide/checking
       - file: nbs/part3_guide/bench
-      - file: nbs/part3_guide/san_francisco
   - caption: Reference
     chapters:
       - file: nbs/reference/options
@@ -87,16 +83,45 @@ parts:
       - file: nbs/reference/paper
   - caption: Appendix
     chapters:
-      - file: nbs/appendix/forwards
+      - file: nbs/appendix/engine/index
+        sections:
+          - file: nbs/appendix/engine/places
+          - file: nbs/appendix/engine/reach
+          - file: nbs/appendix/engine/rounds
+          - file: nbs/appendix/engine/runs
+          - file: nbs/appendix/engine/forecasting
+          - file: nbs/appendix/engine/village
+      - file: nbs/appendix/solver/index
+        sections:
+          - file: nbs/appendix/solver/matching
+          - file: nbs/appendix/solver/auction
+          - file: nbs/appendix/solver/price
+          - file: nbs/appendix/solver/repair
+          - file: nbs/appendix/solver/solver
+          - file: nbs/appendix/solver/relaxation
+          - file: nbs/appendix/solver/hindsight
+      - file: nbs/appendix/ahead/index
+        sections:
+          - file: nbs/appendix/ahead/forecasts
+          - file: nbs/appendix/ahead/futures
+          - file: nbs/appendix/ahead/waiting
       - file: nbs/appendix/fleet/index
         sections:
+          - file: nbs/appendix/fleet/rides
+          - file: nbs/appendix/fleet/paths
+          - file: nbs/appendix/fleet/roads
+          - file: nbs/appendix/fleet/moves
+          - file: nbs/appendix/fleet/values
           - file: nbs/appendix/fleet/zones
           - file: nbs/appendix/fleet/journal
           - file: nbs/appendix/fleet/demand
           - file: nbs/appendix/fleet/outlook
+          - file: nbs/appendix/fleet/steering
           - file: nbs/appendix/fleet/routes
+          - file: nbs/appendix/fleet/ceiling
       - file: nbs/appendix/speed/index
         sections:
+          - file: nbs/appendix/speed/fast_greedy
           - file: nbs/appendix/speed/twins
           - file: nbs/appendix/speed/packing
           - file: nbs/appendix/speed/long_runs
@@ -107,6 +132,8 @@ parts:
       - file: nbs/appendix/policies/index
         sections:
           - file: nbs/appendix/policies/table
+          - file: nbs/appendix/policies/methods
+          - file: nbs/appendix/policies/baselines
           - file: nbs/appendix/policies/named
           - file: nbs/appendix/policies/balance
       - file: nbs/appendix/io/index
@@ -158,11 +185,16 @@ parts:
       - file: nbs/appendix/cli
       - file: nbs/appendix/experiments/index
         sections:
+          - file: nbs/appendix/experiments/datasets
+          - file: nbs/appendix/experiments/sweeps
+          - file: nbs/appendix/experiments/times
           - file: nbs/appendix/experiments/fingerprints
           - file: nbs/appendix/experiments/runner
           - file: nbs/appendix/experiments/claims
+          - file: nbs/appendix/experiments/benchmark
           - file: nbs/appendix/experiments/metropolis
           - file: nbs/appendix/experiments/timing
+          - file: nbs/appendix/experiments/month
       - file: nbs/appendix/toolbox/index
         sections:
           - file: nbs/appendix/toolbox/compiling
@@ -171,4 +203,6 @@ parts:
           - file: nbs/appendix/toolbox/parallel
           - file: nbs/appendix/toolbox/saving
           - file: nbs/appendix/toolbox/drawing
+          - file: nbs/appendix/toolbox/sketches
           - file: nbs/appendix/toolbox/pages
+      - file: nbs/appendix/forwards

@@ -33,6 +33,12 @@ def test_page(page, notebook):
     )
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.eval_on_selector_all(
+        "article pre", "all => all.every(code => code.scrollWidth <= code.clientWidth + 1)"
+    )
+    if notebook.parent.name.startswith("part"):
+        outputs = page.locator(".cell_output pre").all_text_contents()
+        assert not [text for text in outputs if re.search(r"np\.\w+\(|array\(|^[\[(<]", text)]
+    assert page.eval_on_selector_all(
         "article img", "all => all.every(i => i.naturalWidth && i.alt)"
     )
 

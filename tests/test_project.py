@@ -72,14 +72,22 @@ def test_each_module_has_its_notebooks_name_and_says_what_it_holds():
     assert len(set(exported)) == len(exported)
 
 
+CHAPTERS = [path for path in NOTEBOOKS if path.parent.name[:5] in ("part1", "part2")]
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda p: p.stem)
+def test_a_chapter_opens_with_a_question_and_a_picture_and_has_no_long_cell(path):
+    first, *rest = cells(path)
+    assert re.search(r"^\*\*.*\?\*\*$", first["source"], re.M)
+    unseen = r"#\| hide|#\| export\n(import|from) "
+    shown = next(cell["source"] for cell in rest if not re.match(unseen, cell["source"]))
+    assert shown.startswith("#| echo: false") and re.search(r"\b(show|explore)\(", shown)
+    code = [cell["source"] for cell in rest if cell["cell_type"] == "code"]
+    assert max(len(re.findall(r"^(?!#\|) *\S", source, re.M)) for source in code) <= 45
+
+
 @pytest.mark.parametrize(
-    "path",
-    [
-        p
-        for p in NOTEBOOKS
-        if p.parent.name[:5] in ("part1", "part2") and p.stem not in OPENINGS
-    ],
-    ids=lambda p: p.stem,
+    "path", [p for p in CHAPTERS if p.stem not in OPENINGS], ids=lambda p: p.stem
 )
 def test_a_lesson_has_a_driven_slider_and_exercises(path):
     assert text(path).count("= explore(") == text(path).count("view.drive()") > 0

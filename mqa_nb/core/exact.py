@@ -74,6 +74,7 @@ def _ask(pairs: Pairs, rules: list[LinearConstraint], options: dict[str, float])
     )
 
 # %% ../../nbs/part1_paper/20_exact.ipynb #4e3926c8
+#| code-fold: true
 def highs(pairs: Pairs, budget: float, gap: float, seconds: float) -> Plan:
     """Solve the integer program in this process."""
     stop, rules = time.monotonic() + seconds, [LinearConstraint(one_to_one(pairs), ub=1)]
@@ -96,6 +97,7 @@ def highs(pairs: Pairs, budget: float, gap: float, seconds: float) -> Plan:
     return make_plan(pairs, np.flatnonzero(taken), budget, **proof)
 
 # %% ../../nbs/part1_paper/20_exact.ipynb #67734c19
+#| code-fold: true
 def exact(pairs: Pairs, budget: float, gap: float = 0.0, time_limit: float = 60.0) -> Plan:
     """The best plan, or the best found within `time_limit` seconds."""
 

@@ -68,6 +68,7 @@ def example_pairs() -> Pairs:
     return Pairs(worker, task, EXAMPLE_COST.ravel(), EXAMPLE_QUALITY.ravel())
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #8f6ad7cc
+#| code-fold: true
 def allowance(budget: float) -> float:
     """The most that an algorithm may spend: the budget, plus room for rounding."""
     return budget * (1 + 1e-12)
@@ -93,6 +94,7 @@ def broken_rules(
     return broken
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #fb51d871
+#| code-fold: true
 class PlanError(ValueError):
     """A policy returned a plan that breaks a rule."""
 
@@ -112,6 +114,7 @@ class Plan:
     )
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #11e2fc82
+#| code-fold: true
 def make_plan(pairs: Pairs, chosen: ArrayLike, budget: float, **proof: Any) -> Plan:
     """Validate the `chosen` rows and add up their totals."""
     rows = np.asarray(chosen)
@@ -123,6 +126,7 @@ def make_plan(pairs: Pairs, chosen: ArrayLike, budget: float, **proof: Any) -> P
     return Plan(rows, float(pairs.quality[rows].sum()), float(pairs.cost[rows].sum()), **proof)
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #9eac3f53
+#| code-fold: true
 def on_useful(solve: Callable[[Pairs], Plan], pairs: Pairs, budget: float) -> Plan:
     """Call `solve` on the pairs that could help, and number its plan as in `pairs`."""
     limit = allowance(budget)

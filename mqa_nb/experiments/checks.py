@@ -22,6 +22,7 @@ def verdict(checks: list[bool]) -> str:
     return "reproduced" if share >= 0.9 else "not reproduced" if share <= 0.1 else "partly"
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #bd6d13a5
+#| code-fold: true
 Finding = tuple[list[bool], str]
 
 
@@ -40,6 +41,7 @@ def trend(
     )
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #0b0098cc
+#| code-fold: true
 def _steps(
     table: pd.DataFrame,
     direction: int,
@@ -56,6 +58,7 @@ def _steps(
     )
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #14217eea
+#| code-fold: true
 def ordering(
     table: pd.DataFrame, rivals: dict[str, list[tuple[str, str]]], value: str = "quality"
 ) -> Finding:
@@ -73,6 +76,7 @@ def ordering(
     return checks, "; ".join(notes)
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #figures0
+#| code-fold: true
 _FIGURES = dict.fromkeys(["quality", "deadline"], "checkins") | dict.fromkeys(
     ["budget", "speed", "tasks", "workers", "rounds", "unit_price", "distributions"],
     "synthetic",

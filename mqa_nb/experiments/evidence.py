@@ -43,6 +43,7 @@ def by_seed(
     return table.pivot(index="seed", columns=columns, values=value)
 
 # %% ../../nbs/part1_paper/71_evidence.ipynb #4558382c
+#| code-fold: true
 def plot_sweep(ax: Axes, table: pd.DataFrame, label: str, value: str = "quality") -> None:
     """Each policy's mean `value` against the setting, with 95% intervals."""
     settings = list(dict.fromkeys(table["x"]))

@@ -16,6 +16,7 @@ from ..core.runs import Record, Workload, play
 from ..paper.baselines import Baseline
 
 # %% ../../nbs/part1_paper/74_ledgers.ipynb #pooled00
+#| code-fold: true
 def _pooled_run(workload: Workload, baseline: Baseline, repay: bool, seed: int = 0) -> Record:
     """A run in which present pairs may spend this round's money and the next's."""
     budget, spent = workload.rules.budget, dict[int, float]()

@@ -22,6 +22,7 @@ def squared_moments(offset: Floats, a: Floats, b: Floats) -> tuple[Floats, Float
     return mean[..., 0] + mean[..., 1], variance[..., 0] + variance[..., 1]
 
 # %% ../../nbs/part1_paper/40_statistics.ipynb #29f3a517
+#| code-fold: true
 def distance_moments(offset: Floats, a: Floats, b: Floats) -> tuple[Floats, ...]:
     """Mean, variance, least and greatest value of the distance between each pair of boxes."""
     mu, v = squared_moments(offset, a, b)

@@ -1,6 +1,8 @@
 """Sphinx extension: turn a cell's `#|` lines into the tags that Jupyter Book understands."""
 
 import json
+import os
+import re
 from typing import Any
 
 from sphinx.application import Sphinx
@@ -8,7 +10,7 @@ from sphinx.application import Sphinx
 TAGS = {"hide": "remove-cell", "echo: false": "remove-input", "code-fold: true": "hide-input"}
 
 
-def translate(cell: dict[str, Any]) -> None:
+def translate(cell: dict[str, Any], lesson: bool) -> None:
     lines = "".join(cell["source"]).splitlines()
     directives = [line[2:].strip() for line in lines if line.startswith("#|")]
     cell["source"] = "\n".join(line for line in lines if not line.startswith("#|"))
@@ -16,7 +18,7 @@ def translate(cell: dict[str, Any]) -> None:
     if "code-summary: Solution" in directives:
         tags, noun = ["hide-cell"], "a solution"
     elif directives == ["export"] and cell["source"].startswith(("import ", "from ")):
-        tags, noun = ["hide-input"], "the imports"
+        tags, noun = ["remove-cell" if lesson else "hide-input"], "the imports"
     cell["metadata"]["tags"] = tags
     cell["metadata"]["mystnb"] = {
         "code_prompt_show": f"Show {noun}",
@@ -26,10 +28,13 @@ def translate(cell: dict[str, Any]) -> None:
 
 def on_source(app: Sphinx, name: str, source: list[str]) -> None:
     if str(app.env.doc2path(name)).endswith(".ipynb"):
-        notebook = json.loads(source[0])
+        notebook, lesson = json.loads(source[0]), "/part" in name
+        if lesson:  # the quoted line under its title is the module's docstring, not the page's
+            title = notebook["cells"][0]
+            title["source"] = re.sub(r"\A(# .*\n\n)> .*\n\n", r"\1", "".join(title["source"]))
         for cell in notebook["cells"]:
             if cell["cell_type"] == "code":
-                translate(cell)
+                translate(cell, lesson)
         source[0] = json.dumps(notebook)
 
 
@@ -40,6 +45,7 @@ def on_page(app: Sphinx, page: str, template: str, context: dict[str, Any], tree
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    app.parallel = os.cpu_count() or 1  # `jupyter-book build` has no flag for this
     app.connect("source-read", on_source)
     app.connect("html-page-context", on_page, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
