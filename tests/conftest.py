@@ -2,11 +2,11 @@ import json
 import os
 import shlex
 import shutil
-import tempfile
-from itertools import count
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import kernels
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
@@ -25,15 +25,8 @@ settings.load_profile("quick")
 
 
 def pytest_configure(config):
-    """Let notebooks' kernels talk through files. Two that start together can pick the same port."""
-    if os.name == "posix" and config.getoption("nbval_lax", False):
-        from nbval import kernel
-
-        folder, manager, numbers = tempfile.TemporaryDirectory(), kernel.KernelManager, count()
-        config.add_cleanup(folder.cleanup)
-        kernel.KernelManager = lambda **given: manager(
-            transport="ipc", ip=f"{folder.name}/{next(numbers)}", **given
-        )
+    if sys.platform == "linux" and config.getoption("nbval_lax", False):
+        config.add_cleanup(kernels.install().cleanup)
 
 
 @pytest.fixture(scope="session")

@@ -3,8 +3,10 @@
 import json
 import os
 import re
+import sys
 from typing import Any
 
+import kernels
 from sphinx.application import Sphinx
 
 TAGS = {"hide": "remove-cell", "echo: false": "remove-input", "code-fold: true": "hide-input"}
@@ -44,8 +46,18 @@ def on_page(app: Sphinx, page: str, template: str, context: dict[str, Any], tree
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
 
 
+def vouch(app: Sphinx) -> None:
+    """These two do not say that they are safe in a parallel build. Both act only after reading."""
+    for name in ("sphinx-mathjax-offline", "sphinx_multitoc_numbering"):
+        app.extensions[name].parallel_read_safe = True
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.parallel = os.cpu_count() or 1  # `jupyter-book build` has no flag for this
+    if sys.platform == "linux":
+        app.parallel = os.cpu_count() or 1  # `jupyter-book build` has no flag for this
+        app.connect("builder-inited", vouch)
+        sockets = kernels.install()
+        app.connect("build-finished", lambda app, error: sockets.cleanup())
     app.connect("source-read", on_source)
     app.connect("html-page-context", on_page, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
