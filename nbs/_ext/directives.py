@@ -47,14 +47,19 @@ def on_page(app: Sphinx, page: str, template: str, context: dict[str, Any], tree
 
 
 def vouch(app: Sphinx) -> None:
-    """These two do not say that they are safe in a parallel build. Both act only after reading."""
-    for name in ("sphinx-mathjax-offline", "sphinx_multitoc_numbering"):
+    """These do not say that they are safe in a parallel build. For HTML, all act after reading."""
+    for name in (
+        "sphinx-mathjax-offline",
+        "sphinx_multitoc_numbering",
+        "sphinx_jupyterbook_latex",
+    ):
         app.extensions[name].parallel_read_safe = True
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     if sys.platform == "linux":
-        app.parallel = os.cpu_count() or 1  # `jupyter-book build` has no flag for this
+        # `jupyter-book build` has no flag for this. A spare job fills the others' waits.
+        app.parallel = min((os.cpu_count() or 1) + 1, 8)
         app.connect("builder-inited", vouch)
         sockets = kernels.install()
         app.connect("build-finished", lambda app, error: sockets.cleanup())

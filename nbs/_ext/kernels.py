@@ -35,8 +35,8 @@ def serve() -> None:
             os.chdir(folder)
             os.environ.update(environment)
             print(os.getpid(), flush=True)
-            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-            os.dup2(2, 1)
+            for stream in (0, 1):
+                os.dup2(os.open(os.devnull, os.O_RDWR), stream)
             sys.argv = ["ipykernel", *arguments]
             import_module("ipykernel.kernelapp").launch_new_instance()
             return
