@@ -45,7 +45,8 @@ def say(text: str) -> None:
 def tabulate(table: pd.DataFrame) -> None:
     """Show a table as part of the text."""
     rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
-    _publish("text/markdown", "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows))
+    text = "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
+    _publish("text/markdown", text.replace(" ± ", "\u00a0±\u00a0"))
 
 
 def embed(page: Path, title: str) -> None:

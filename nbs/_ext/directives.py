@@ -15,12 +15,17 @@ TAGS = {"hide": "remove-cell", "echo: false": "remove-input", "code-fold: true":
 def translate(cell: dict[str, Any], lesson: bool) -> None:
     lines = "".join(cell["source"]).splitlines()
     directives = [line[2:].strip() for line in lines if line.startswith("#|")]
-    cell["source"] = "\n".join(line for line in lines if not line.startswith("#|"))
+    code = (line.removesuffix("  # fmt: skip") for line in lines if not line.startswith("#|"))
+    cell["source"] = "\n".join(code)
     tags, noun = [TAGS[name] for name in directives if name in TAGS], "the code"
     if "code-summary: Solution" in directives:
         tags, noun = ["hide-cell"], "a solution"
     elif directives == ["export"] and cell["source"].startswith(("import ", "from ")):
         tags, noun = ["remove-cell" if lesson else "hide-input"], "the imports"
+    elif "export" not in directives and re.search(r"\b(show|explore)\(", cell["source"]):
+        noun = "how this is drawn"
+    elif names := re.findall(r"^(?:def|class) ([^\W_]\w*)", cell["source"], re.M):
+        noun = f"the code of {', '.join(names)}"
     cell["metadata"]["tags"] = tags
     cell["metadata"]["mystnb"] = {
         "code_prompt_show": f"Show {noun}",

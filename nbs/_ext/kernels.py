@@ -37,7 +37,8 @@ def serve() -> None:
             print(os.getpid(), flush=True)
             for stream in (0, 1):
                 os.dup2(os.open(os.devnull, os.O_RDWR), stream)
-            sys.argv = ["ipykernel", *arguments]
+            # HiGHS prints stray lines from C, which are no output of a cell.
+            sys.argv = ["ipykernel", *arguments, "--IPKernelApp.capture_fd_output=False"]
             import_module("ipykernel.kernelapp").launch_new_instance()
             return
 
