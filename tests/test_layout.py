@@ -179,8 +179,13 @@ def thrifty(pairs, budget):
     return make_plan(pairs, [], budget)"""
 
 
-def test_a_new_policy_is_one_row_and_repeats_no_other_trial(changed):
-    before, row = json.loads(changed(PRINTS)), from_contributing("_Row(")
+@pytest.fixture(scope="module")
+def before():
+    return json.loads(subprocess.check_output([sys.executable, "-c", PRINTS], cwd=ROOT))
+
+
+def test_a_new_policy_is_one_row_and_repeats_no_other_trial(changed, before):
+    row = from_contributing("_Row(")
     edits = (
         ("policies/table", "_TABLE = {\n", "_TABLE = {\n" + row),
         ("pricing/thrifty", "", THRIFTY),
@@ -206,7 +211,7 @@ mqa_nb.cli.main(["simulate", "--help"])"""
     ],
     ids=lambda value: value[0] if isinstance(value, tuple) else "",
 )
-def test_a_change_repeats_only_the_trials_that_it_can_affect(changed, edit, repeated):
-    before, after = json.loads(changed(PRINTS)), json.loads(changed(PRINTS, edit))
+def test_a_change_repeats_only_the_trials_that_it_can_affect(changed, before, edit, repeated):
+    after = json.loads(changed(PRINTS, edit))
     differ = {policy for policy in before if before[policy] != after[policy]}
     assert differ == (set(before) if repeated == "all" else repeated)

@@ -79,7 +79,7 @@ CHAPTERS = [path for path in NOTEBOOKS if path.parent.name[:5] in ("part1", "par
 def test_a_chapter_opens_with_a_question_and_a_picture_and_has_no_long_cell(path):
     first, *rest = cells(path)
     assert re.search(r"^\*\*.*\?\*\*$", first["source"], re.M)
-    unseen = r"#\| hide|#\| export\n(import|from) "
+    unseen = r"(#\| export\n)?#\| hide|#\| export\n(import|from) "
     shown = next(cell["source"] for cell in rest if not re.match(unseen, cell["source"]))
     assert shown.startswith("#| echo: false") and re.search(r"\b(show|explore)\(", shown)
     code = [cell["source"] for cell in rest if cell["cell_type"] == "code"]

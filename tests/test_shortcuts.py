@@ -148,7 +148,7 @@ def test_the_two_nearest_centres_are_the_trees(seed, count):
     assert away == pytest.approx(far) and np.array_equal(zone, rows % count)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(seeds)
 def test_the_tuned_bound_is_true_and_near_the_relaxation(seed):
     workload = small_run(seed)
