@@ -2,10 +2,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export IPYTHONDIR := $(CURDIR)/.venv/ipython
+# Python compiles only the modules that we use, on first use, and must be allowed to keep them.
+unexport PYTHONDONTWRITEBYTECODE
+# These fill every core with processes, so a linear algebra thread would only get in their way.
+test book test-book: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: test book test-book test-install export lab picture results bench
 
@@ -50,5 +54,6 @@ bench: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or newer is needed: make PYTHON=python3.11')"
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) --upgrade pip
 	$(INSTALL) --editable ".[book,dev,lab,cluster,osm]"
 	touch $@

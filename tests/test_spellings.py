@@ -252,6 +252,11 @@ def streets(tmp_path_factory):
     return folder
 
 
+@cache
+def plain_plan(seed, rides, roads):
+    return plan(**plainly(seed, rides), roads=roads)
+
+
 @settings(max_examples=120)
 @given(
     random=st.randoms(use_true_random=True),
@@ -263,7 +268,7 @@ def test_every_spelling_gives_the_same_plan(
     tmp_path_factory, streets, random, seed, rides, roads
 ):
     written = files(random.choice, tmp_path_factory.mktemp("spelt"), seed, rides, roads)
-    right = plan(**plainly(seed, rides), roads=streets if roads else None)
+    right = plain_plan(seed, rides, streets if roads else None)
     assert 4 < len(right) < 30
     pd.testing.assert_frame_equal(plan(**written), right)
 
