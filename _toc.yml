@@ -57,6 +57,7 @@ parts:
           - file: nbs/part2_beyond/45_moves
           - file: nbs/part2_beyond/46_reactive
           - file: nbs/part2_beyond/47_values
+          - file: nbs/part2_beyond/47_values_of_many
           - file: nbs/part2_beyond/48_steering
           - file: nbs/part2_beyond/49_ceiling
       - file: nbs/part2_beyond/50_scoreboard
@@ -89,6 +90,7 @@ parts:
           - file: nbs/appendix/engine/reach
           - file: nbs/appendix/engine/rounds
           - file: nbs/appendix/engine/runs
+          - file: nbs/appendix/engine/exact
           - file: nbs/appendix/engine/forecasting
           - file: nbs/appendix/engine/village
       - file: nbs/appendix/solver/index
@@ -98,6 +100,7 @@ parts:
           - file: nbs/appendix/solver/price
           - file: nbs/appendix/solver/repair
           - file: nbs/appendix/solver/solver
+          - file: nbs/appendix/solver/simple
           - file: nbs/appendix/solver/relaxation
           - file: nbs/appendix/solver/hindsight
       - file: nbs/appendix/ahead/index
@@ -111,6 +114,7 @@ parts:
           - file: nbs/appendix/fleet/paths
           - file: nbs/appendix/fleet/roads
           - file: nbs/appendix/fleet/moves
+          - file: nbs/appendix/fleet/reactive
           - file: nbs/appendix/fleet/values
           - file: nbs/appendix/fleet/zones
           - file: nbs/appendix/fleet/journal
@@ -188,6 +192,8 @@ parts:
           - file: nbs/appendix/experiments/datasets
           - file: nbs/appendix/experiments/sweeps
           - file: nbs/appendix/experiments/times
+          - file: nbs/appendix/experiments/ledgers
+          - file: nbs/appendix/experiments/readings
           - file: nbs/appendix/experiments/fingerprints
           - file: nbs/appendix/experiments/runner
           - file: nbs/appendix/experiments/claims

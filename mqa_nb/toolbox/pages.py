@@ -21,7 +21,7 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from .drawing import STYLE
+from .drawing import GREEN, ORANGE, RED, STYLE
 
 # %% ../../nbs/appendix/toolbox/pages.ipynb #58a7fb2b
 matplotlib.rcParams.update(STYLE)
@@ -161,3 +161,20 @@ def results(name: str) -> pd.DataFrame:
 def provenance(name: str) -> dict[str, Any]:
     """The versions and hardware that made that table."""
     return json.loads((_results() / "provenance.json").read_text("utf-8"))[name]
+
+# %% ../../nbs/appendix/toolbox/pages.ipynb #0fd403e8
+_VERDICTS = {"reproduced": GREEN, "partly": ORANGE, "not reproduced": RED}
+
+
+def _claims(*numbers: int) -> None:
+    """Show the claims with these numbers."""
+    lines = []
+    for number in numbers:
+        row = results("claims").set_index("id").loc[f"C{number}"].map(html.escape)
+        tag = f'<b style="background:{_VERDICTS[row.verdict]}55">{row.verdict}</b>'
+        star = " *" * row.other_readings.startswith("Depends")
+        lines.append(
+            f"<details><summary>{tag} <span>C{number}. {row.claim}{star}</span></summary>"
+            f"<p>{row.evidence} {row.other_readings}</p></details>"
+        )
+    _publish("text/html", f'<div class="claims">{"".join(lines)}</div>')
