@@ -16,7 +16,7 @@ test book test-book: export OPENBLAS_NUM_THREADS := 1
 test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --num-workers 2
 	$(PYTEST) --dist loadscope --nbval-lax --nbval-current-env -m "not book and not install" tests nbs
 	@if [ -f _build/html/index.html ]; then $(MAKE) test-book; \
 	else echo "Skipped the book's browser test: run 'make book' first."; fi

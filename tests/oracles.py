@@ -1,9 +1,11 @@
 """Slow, independent answers, and random problems to ask them about."""
 
 import math
+import os
 from pathlib import Path
 
 import numpy as np
+from hypothesis import settings
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, milp
 
@@ -13,6 +15,11 @@ from mqa_nb.core.runs import Workload
 
 ROOT = Path(__file__).parent.parent
 seeds = st.integers(0, 2**32 - 1)
+
+
+def examples(count):
+    """Try a property on this many examples in CI, and on a third as many elsewhere."""
+    return settings(max_examples=count if os.environ.get("CI") else math.ceil(count / 3))
 
 
 def brute_force(pairs, budget):
@@ -59,7 +66,7 @@ def awkward_round(seed, most=6):
     return Pairs(*ends, cost * money, quality * worth), budget * money
 
 
-def small_run(seed, rejoin=False, size=8, **settings):
+def small_run(seed, rejoin=False, size=8, **terms):
     """A random workload with shifts, skills, deadlines and values."""
     rng = np.random.default_rng(seed)
     starts, opens = rng.integers(0, 8, (2, size)) / 2
@@ -80,7 +87,7 @@ def small_run(seed, rejoin=False, size=8, **settings):
         duration=rng.integers(0, 3, size),
         skill=rng.choice(["", "", "a", "b"], size),
     )
-    return Workload(workers, tasks, Rules(rng.uniform(0.2, 1.2), rejoin=rejoin), **settings)
+    return Workload(workers, tasks, Rules(rng.uniform(0.2, 1.2), rejoin=rejoin), **terms)
 
 
 def can_serve(workload, w, t, now, place, free):

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from oracles import seeds
+from hypothesis import given
+from oracles import examples, seeds
 from replay import on_roads
 
 import mqa_nb
@@ -104,7 +104,7 @@ def on_the_plane(seed, moves):
 
 
 @pytest.mark.parametrize("moves", [False, True])
-@settings(max_examples=30)
+@examples(30)
 @given(seeds)
 def test_no_run_beats_the_bound_however_small_its_graph(moves, seed):
     best, scenario = on_the_plane(seed, moves)

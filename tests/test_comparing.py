@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from distributed import LocalCluster
-from hypothesis import given, settings
-from oracles import audit, gini, seeds, small_run
+from hypothesis import given
+from oracles import audit, examples, gini, seeds, small_run
 
 import mqa_nb
 from mqa_nb.core.rounds import _decide
@@ -78,7 +78,7 @@ def test_fleets_may_exceed_the_scenarios():
     assert mqa_nb.compare(scenario, ["priced"], fleets=[4, 2])["assigned"].tolist() == [4, 2]
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(seeds)
 def test_balance_keeps_each_rounds_tasks_quality_and_bound(seed):
     workload = small_run(seed, rejoin=True, size=30)

@@ -94,19 +94,29 @@ def test_a_fingerprint_covers_all_the_code_that_runs(trial, monkeypatch):
     }
 
 
-def test_the_tables_alone_spare_the_work(tmp_path, monkeypatch):
-    run_experiments("defaults", out=tmp_path, quick=True, jobs=1)
-    before = (tmp_path / "defaults.csv").read_text()
-    shutil.rmtree(tmp_path / "runs")
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    run_experiments("defaults", out=folder, quick=True, jobs=1)
+    return folder
+
+
+@pytest.fixture
+def table(finished, tmp_path):
+    """A finished experiment, whose tables are in `out` without the runs behind them."""
+    shutil.copytree(finished, tmp_path / "out", ignore=shutil.ignore_patterns("runs"))
+    return pd.read_csv(finished / "defaults.csv", keep_default_na=False)
+
+
+def test_the_tables_alone_spare_the_work(mqa, table, monkeypatch):
     monkeypatch.setattr(runner, "run_trial", None)
-    run_experiments("defaults", out=tmp_path, quick=True, jobs=1)
-    assert (tmp_path / "defaults.csv").read_text() == before
+    assert (
+        mqa("experiments defaults --quick --jobs 1 --out out").table("defaults").equals(table)
+    )
 
 
-def test_a_spot_check_keeps_only_the_series_that_agree(mqa):
+def test_a_spot_check_keeps_only_the_series_that_agree(mqa, table):
     command = "experiments defaults --quick --jobs 1 --out out"
-    table = mqa(command).table("defaults")
-    shutil.rmtree("out/runs")
     stale = table.drop(columns="fingerprint")
     stale.loc[stale["policy"] == "priced", "quality"] = 1
     stale.to_csv("out/defaults.csv", index=False)
@@ -118,10 +128,8 @@ def test_a_spot_check_keeps_only_the_series_that_agree(mqa):
     assert len(os.listdir("out/runs")) == (~kept).sum()
 
 
-def test_a_spot_check_replays_what_an_older_table_did_not_measure(mqa):
+def test_a_spot_check_replays_what_an_older_table_did_not_measure(mqa, table):
     command = "experiments defaults --quick --jobs 1 --out out"
-    table = mqa(command).table("defaults")
-    shutil.rmtree("out/runs")
     table.drop(columns=["fingerprint", "assigned"]).to_csv("out/defaults.csv", index=False)
     assert (
         mqa(f"{command} --spot-check").table("defaults")["assigned"].equals(table["assigned"])

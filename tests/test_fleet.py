@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from oracles import seeds
+from hypothesis import given
+from oracles import examples, seeds
 from replay import on_roads, replay, seconds
 
 import mqa_nb
@@ -191,7 +191,7 @@ def test_it_learns_the_shuttle_and_leaves_a_far_depot():
     assert (run.workers["tasks"] > 0).all()
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(seeds)
 def test_odd_fleets_get_legal_plans_within_the_bound(seed):
     rng = np.random.default_rng(seed)

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from oracles import best_run, seeds, small_run
+from hypothesis import given
+from oracles import best_run, examples, seeds, small_run
 
 from mqa_nb.core.places import Rules, make_tasks, make_workers
 from mqa_nb.core.runs import Workload, example_workload, play
@@ -16,7 +16,7 @@ from mqa_nb.pricing.hindsight import hindsight_bound
 from mqa_nb.pricing.solver import priced
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(seeds)
 def test_the_bound_is_above_the_optimum_and_near_the_relaxation(seed):
     workload = small_run(seed, rounds=5)
@@ -24,7 +24,7 @@ def test_the_bound_is_above_the_optimum_and_near_the_relaxation(seed):
     assert best_run(workload, 5) - 1e-6 <= bound <= 1.01 * best_run(workload, 5, integral=False)
 
 
-@settings(max_examples=10)
+@examples(10)
 @given(seeds)
 def test_the_bound_holds_for_a_run_with_no_end(seed):
     workload = small_run(seed)

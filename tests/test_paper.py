@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pseudocode
 import pytest
-from hypothesis import given, settings
-from oracles import seeds
+from hypothesis import given
+from oracles import examples, seeds
 from scipy import stats
 
 from mqa_nb import InputError
@@ -47,7 +47,7 @@ def random_prospects(seed):
     return table.take(rng.permutation(size)), rng.uniform(0, 8), rng
 
 
-@settings(max_examples=600)
+@examples(600)
 @given(seeds)
 def test_tuned_greedy_picks_as_the_plain_one(seed):
     p, budget, _ = random_prospects(seed)
@@ -57,7 +57,7 @@ def test_tuned_greedy_picks_as_the_plain_one(seed):
 
 @pytest.mark.parametrize("leaves_drop", [False, True])
 @pytest.mark.parametrize("in_merge", ["alone", "cheaper", "better"])
-@settings(max_examples=250)
+@examples(250)
 @given(seeds)
 def test_dc_picks_as_the_pseudo_code(in_merge, leaves_drop, seed):
     p, budget, rng = random_prospects(seed)
@@ -150,7 +150,7 @@ def test_the_search_for_g():
     assert abs(g[sum(modelled_work(g, 400, 400, 10).values()).argmin()] - 64) <= 1
 
 
-@settings(max_examples=30)
+@examples(30)
 @given(seeds)
 def test_moments_by_monte_carlo(seed):
     rng = np.random.default_rng(seed)

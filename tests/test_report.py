@@ -8,9 +8,9 @@ from uuid import UUID
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from matplotlib.figure import Figure
-from oracles import gini, seeds, small_run
+from oracles import examples, gini, seeds, small_run
 
 import mqa_nb
 from mqa_nb.core.places import Rules, make_tasks, make_workers
@@ -200,7 +200,7 @@ def test_hours_are_those_of_the_clock_when_summer_time_begins(mqa, page):
     assert page.inner_text("#status").startswith("Round 11, at 03:20")
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(seeds)
 def test_the_tallies_lose_nobody(seed):
     workload = small_run(seed, rejoin=seed % 2 == 0)

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from oracles import awkward_round, best_run, seeds, small_run
+from hypothesis import given
+from oracles import awkward_round, best_run, examples, seeds, small_run
 from replay import replay
 
 import mqa_nb
@@ -56,7 +56,7 @@ def straight(start, end, speed, leaving):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@settings(max_examples=8)
+@examples(8)
 @given(seeds)
 def test_every_policy_obeys_the_rules_of_rides(policy, seed):
     workers, rides, terms = random_day(seed)
@@ -66,7 +66,7 @@ def test_every_policy_obeys_the_rules_of_rides(policy, seed):
     assert not verdict.broken and verdict.quality == pytest.approx(run.quality)
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(seeds)
 def test_no_legal_ride_is_withheld(seed):
     workers, rides, terms = random_day(seed, size=1)
@@ -81,7 +81,7 @@ def test_no_legal_ride_is_withheld(seed):
     assert len(simulate(scenario).assignments) == possible
 
 
-@settings(max_examples=10)
+@examples(10)
 @given(seeds)
 def test_a_dispatcher_plays_rides_as_simulate_does(seed):
     workers, rides, terms = random_day(seed)
@@ -272,7 +272,7 @@ def test_the_simple_rules_equal_a_plain_loop(method, seed):
     assert plan.pairs.tolist() == sorted(chosen)
 
 
-@settings(max_examples=30)
+@examples(30)
 @given(seeds)
 def test_with_no_budget_the_bound_is_the_optimum(seed):
     workload = small_run(seed, rounds=6)

@@ -8,8 +8,8 @@ import numpy as np
 import osmium
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from oracles import seeds
+from hypothesis import given
+from oracles import examples, seeds
 from replay import on_roads, replay, seconds
 
 import mqa_nb
@@ -26,7 +26,7 @@ HOURS = [f"hour_{hour}" for hour in range(24)]
 
 
 @pytest.mark.parametrize("cramped", [False, True])
-@settings(max_examples=40)
+@examples(40)
 @given(seeds)
 def test_valid_pairs_equal_scipys_on_awkward_networks(cramped, seed):
     """With parallel edges, loops, zeros, ties and loose ends; and with hardly any memory."""

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from oracles import audit, seeds, small_run
+from hypothesis import given
+from oracles import audit, examples, seeds, small_run
 
 from mqa_nb.core import places, reach, runs
 from mqa_nb.core.places import Rules, make_tasks, make_workers
@@ -66,7 +66,7 @@ def test_valid_pairs_equal_a_double_loop(search, sphere, seed, monkeypatch):
 
 
 @EVERY_POLICY
-@settings(max_examples=25)
+@examples(25)
 @given(seeds)
 def test_every_run_obeys_the_rules(policy, seed):
     workload = small_run(seed, rejoin=seed % 2)
@@ -74,7 +74,7 @@ def test_every_run_obeys_the_rules(policy, seed):
 
 
 @EVERY_POLICY
-@settings(max_examples=10)
+@examples(10)
 @given(seeds)
 def test_skipping_quiet_rounds_changes_nothing(policy, seed):
     workload = small_run(seed, rejoin=seed % 2, length=0.25)

@@ -5,9 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from oracles import assert_legal, awkward_round, best_run, brute_force, seeds, small_run
+from oracles import (
+    assert_legal,
+    awkward_round,
+    best_run,
+    brute_force,
+    examples,
+    seeds,
+    small_run,
+)
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csgraph, csr_array
 from scipy.spatial import cKDTree
@@ -40,7 +48,7 @@ def at_stations(seed, stations, side):
     return Pairs(w, t, cost[a[w], b[t]], quality[a[w], b[t]].astype(float))
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(seeds, st.integers(1, 40), st.sampled_from([0.0, 0.3, 2.0]))
 def test_a_matching_of_twins_is_best_and_its_tolls_prove_it(seed, stations, price):
     pairs, weight = at_stations(seed, stations, 90), np.zeros((90, 90))
@@ -71,7 +79,7 @@ def test_a_round_too_large_for_the_cache_is_still_proven():
     assert proof == pytest.approx(found.quality - 0.5 * found.cost, rel=1e-12)
 
 
-@settings(max_examples=400)
+@examples(400)
 @given(seeds, st.sampled_from([1e-3, 0.02]))
 def test_a_loose_gap_is_met_whenever_a_tight_one_would_meet_it(seed, gap):
     pairs, budget = awkward_round(seed)
@@ -105,7 +113,7 @@ def test_landmarks_change_no_trip(seed):
 
 
 @pytest.mark.parametrize("shared", [1, 10**6])
-@settings(max_examples=25)
+@examples(25)
 @given(seeds)
 def test_stored_trips_equal_scipys_on_one_core_or_two(shared, seed):
     roads = network(rng := np.random.default_rng(seed))
@@ -148,7 +156,7 @@ def test_the_two_nearest_centres_are_the_trees(seed, count):
     assert away == pytest.approx(far) and np.array_equal(zone, rows % count)
 
 
-@settings(max_examples=30)
+@examples(30)
 @given(seeds)
 def test_the_tuned_bound_is_true_and_near_the_relaxation(seed):
     workload = small_run(seed)
@@ -172,7 +180,7 @@ def test_a_long_runs_bound_equals_the_plain_one_in_any_units(scale, monkeypatch)
 floats = st.floats() | st.floats(-1e4, 1e4) | st.integers(-(10**17), 10**17).map(float)
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(
     st.lists(st.tuples(floats, st.text("aé '=;", max_size=3) | st.none()), min_size=1), seeds
 )
@@ -187,7 +195,7 @@ def test_a_table_written_by_columns_has_the_same_bytes(rows, seed):
     assert _quickly(table, "\r\n") == table.to_csv(index=False, lineterminator="\r\n")
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(
     st.lists(st.from_regex(r"-?[0-9]{1,20}(\.[0-9]{1,20})?|1\.234", fullmatch=True), min_size=1)
 )

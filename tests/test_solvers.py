@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from oracles import assert_legal, awkward_round, brute_force, seeds
+from hypothesis import given
+from oracles import assert_legal, awkward_round, brute_force, examples, seeds
 from scipy.optimize import linear_sum_assignment
 
 from mqa_nb.core.exact import exact, knapsack_pairs
@@ -28,7 +28,7 @@ def full_round(seed, side, kind="plain"):
     return Pairs(w, t, np.round(cost) if kind == "whole" else cost, quality)
 
 
-@settings(max_examples=1500)
+@examples(1500)
 @given(seeds)
 def test_priced_is_legal_and_its_bound_true(seed):
     pairs, budget = awkward_round(seed)

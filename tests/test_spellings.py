@@ -9,8 +9,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from oracles import examples
 
 import mqa_nb
 
@@ -257,7 +258,7 @@ def plain_plan(seed, rides, roads):
     return plan(**plainly(seed, rides), roads=roads)
 
 
-@settings(max_examples=120)
+@examples(120)
 @given(
     random=st.randoms(use_true_random=True),
     seed=st.integers(0, 3),

@@ -142,6 +142,8 @@ _TIME_OF_DAY = r"(?i)\d{1,2}(:\d\d|h\d\d| ?[ap]\.?m)"
 
 def _spelled_out(text: pd.Series) -> pd.Series:
     """The column with 20240131083000 as 2024-01-31 08:30:00, if that is how it writes its dates."""
+    if not text.str.match(r"\d{8}").any():
+        return text
     filled = text[~blanks(text)]
     for cells in (filled.head(20), filled):
         compact = cells.str.fullmatch(_COMPACT) & cells.str.match(f"{_YMD}|9999")

@@ -12,6 +12,7 @@ import io
 import json
 import os
 from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -121,8 +122,10 @@ class Explorer:
         self.slider.continuous_update = False
         self.picture = ipywidgets.Image(layout={"max_width": "100%", "width": "44em"})
 
+        frame = cache(lambda index: _png(draw(values[index])))
+
         def redraw(change: object = None) -> None:
-            self.picture.value = _png(draw(self.slider.value))
+            self.picture.value = frame(self.slider.index)
 
         redraw()
         self.slider.observe(redraw, "value")

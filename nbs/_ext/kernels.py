@@ -5,6 +5,7 @@ and none of this project's code is loaded before its notebook asks for it.
 """
 
 import contextlib
+import gc
 import json
 import os
 import signal
@@ -17,8 +18,9 @@ from importlib import import_module
 from itertools import count
 from typing import Any
 
-LIBRARIES = """ipykernel.kernelapp ipykernel.ipkernel ipywidgets jinja2 joblib matplotlib.figure
-matplotlib.backends.backend_agg pandas pyarrow.compute rich.progress scipy.optimize scipy.stats"""
+LIBRARIES = """ipykernel.kernelapp ipykernel.ipkernel ipykernel.debugger ipywidgets jinja2 joblib
+matplotlib.figure matplotlib.backends.backend_agg pandas
+pyarrow.compute rich.progress scipy.optimize scipy.stats"""
 
 
 def serve() -> None:
@@ -26,6 +28,7 @@ def serve() -> None:
     for name in LIBRARIES.split():
         import_module(name)
     import_module("numba").njit(lambda: 0)()  # it loads most of itself on first use
+    gc.freeze()  # or each kernel's collector would go through all of that, and so copy it
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     for line in sys.stdin:
         if not os.fork():
@@ -39,6 +42,7 @@ def serve() -> None:
                 os.dup2(os.open(os.devnull, os.O_RDWR), stream)
             # HiGHS prints stray lines from C, which are no output of a cell.
             sys.argv = ["ipykernel", *arguments, "--IPKernelApp.capture_fd_output=False"]
+            sys.argv.append("--HistoryManager.enabled=False")  # one file for all kernels
             import_module("ipykernel.kernelapp").launch_new_instance()
             return
 
