@@ -11,6 +11,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from .words import _KNOWN, _words
 from ..toolbox import errors
@@ -178,6 +179,7 @@ _FAMILIAR = re.compile(
 _OF_ROADS = re.compile("|".join(t[0] for t in (_NODE_ROLES | _EDGE_ROLES).values()) + "|osmid")
 
 
+@lru_cache(maxsize=4096)
 def familiar(name: str) -> bool:
     """Whether this could be the name of any column that we use."""
     if len(name) >= 80:

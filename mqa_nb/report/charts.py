@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/appendix/report/charts.ipynb #3043869e
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -31,14 +32,19 @@ def _spelled(name: str, value: object = None) -> str:
     return option(name, value).strip("`")
 
 
-def _filled(template: str, **values: Any) -> str:
+@cache  # compiling the templates takes longer than filling them
+def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mqa_nb.report"), autoescape=True,
         undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True,
     )  # fmt: skip
     environment.filters |= {"number": _number, "share": _share}
     environment.globals |= {"option": _spelled, "colours": drawing}
-    return environment.get_template(template).render(values)
+    return environment
+
+
+def _filled(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(values)
 
 # %% ../../nbs/appendix/report/charts.ipynb #21dce214
 def _scale(highest: float, whole: bool = False) -> tuple[float, list[tuple[float, str]]]:
