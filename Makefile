@@ -17,7 +17,7 @@ test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --num-workers 2
-	$(PYTEST) --dist loadscope --nbval-lax --nbval-current-env -m "not book and not install" tests nbs
+	$(PYTEST) --dist loadscope --no-loadscope-reorder --nbval-lax --nbval-current-env -m "not book and not install" tests nbs
 	@if [ -f _build/html/index.html ]; then $(MAKE) test-book; \
 	else echo "Skipped the book's browser test: run 'make book' first."; fi
 

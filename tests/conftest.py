@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shlex
@@ -27,6 +28,10 @@ settings.load_profile("quick")
 def pytest_configure(config):
     if sys.platform == "linux" and config.getoption("nbval_lax", False):
         config.add_cleanup(kernels.install().cleanup)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries are here to stay, so the collector need not go through them
 
 
 @pytest.fixture(scope="session")

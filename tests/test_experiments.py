@@ -51,8 +51,21 @@ def test_resuming_loses_and_doubles_nothing(tmp_path, monkeypatch):
     assert "nearest" in (tmp_path / "summaries/defaults.csv").read_text()
 
 
-def test_a_cluster_gives_the_same_qualities(mqa):
-    here = mqa("experiments defaults --quick --jobs 2 --out out").table("defaults")
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    run_experiments("defaults", out=folder, quick=True, jobs=1)
+    return folder
+
+
+@pytest.fixture
+def table(finished, tmp_path):
+    """A finished experiment, whose tables are in `out` without the runs behind them."""
+    shutil.copytree(finished, tmp_path / "out", ignore=shutil.ignore_patterns("runs"))
+    return pd.read_csv(finished / "defaults.csv", keep_default_na=False)
+
+
+def test_a_cluster_gives_the_same_qualities(mqa, table):
     with LocalCluster(
         n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"
     ) as cluster:
@@ -62,7 +75,7 @@ def test_a_cluster_gives_the_same_qualities(mqa):
             assert all(
                 client.run(lambda dask_worker: dask_worker.state.executed_count).values()
             )
-    assert pd.read_csv("there/defaults.csv")["quality"].equals(here["quality"])
+    assert pd.read_csv("there/defaults.csv")["quality"].equals(table["quality"])
 
 
 @pytest.mark.parametrize(
@@ -92,20 +105,6 @@ def test_a_fingerprint_covers_all_the_code_that_runs(trial, monkeypatch):
         "__create_fn__",
         "__init__",
     }
-
-
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished")
-    run_experiments("defaults", out=folder, quick=True, jobs=1)
-    return folder
-
-
-@pytest.fixture
-def table(finished, tmp_path):
-    """A finished experiment, whose tables are in `out` without the runs behind them."""
-    shutil.copytree(finished, tmp_path / "out", ignore=shutil.ignore_patterns("runs"))
-    return pd.read_csv(finished / "defaults.csv", keep_default_na=False)
 
 
 def test_the_tables_alone_spare_the_work(mqa, table, monkeypatch):

@@ -204,14 +204,13 @@ mqa_nb.cli.main(["simulate", "--help"])"""
     [
         (("lookahead/waiting", "_KEPT = 0.6", "_KEPT = 0.5"), {"lookahead"}),
         (("pricing/auction", "_SHRINK = 6", "_SHRINK = 5"), {"priced", "lookahead", "bound"}),
-        (("core/runs", "to finish.", "to end."), set()),
-        (("io/values", '"null", ', ""), set()),
         (("paper/workloads", "skew: float = 0.3", "skew: float = 0.4"), "all"),
         (("core/rounds", "maxlen=4096", "maxlen=2"), "all"),
     ],
     ids=lambda value: value[0] if isinstance(value, tuple) else "",
 )
 def test_a_change_repeats_only_the_trials_that_it_can_affect(changed, before, edit, repeated):
-    after = json.loads(changed(PRINTS, edit))
+    harmless = [("core/runs", "to finish.", "to end."), ("io/values", '"null", ', "")]
+    after = json.loads(changed(PRINTS, edit, *harmless))
     differ = {policy for policy in before if before[policy] != after[policy]}
     assert differ == (set(before) if repeated == "all" else repeated)

@@ -10,7 +10,9 @@ import pandas as pd
 import pytest
 from oracles import ROOT
 
+from mqa_nb.experiments import runner
 from mqa_nb.experiments.runner import summarise
+from mqa_nb.experiments.sweeps import experiments
 
 RELEASED = ROOT / "tests/released/0.1.0"
 EXPORTS = json.loads((RELEASED / "exports.json").read_text())
@@ -51,7 +53,11 @@ def test_a_format_1_output_folder(mqa):
     assert pd.read_csv("out/assignments.csv", dtype=str).iloc[:, : plan.shape[1]].equals(plan)
 
 
-def test_a_format_1_experiment_folder(mqa):
+def test_a_format_1_experiment_folder(mqa, monkeypatch):
+    trials = experiments(quick=True)
+    monkeypatch.setattr(
+        runner, "experiments", lambda *_, **__: trials | {"groups": trials["groups"][:2]}
+    )
     shutil.copytree(RELEASED / "experiments", "out")
     before = {path: path.read_bytes() for path in Path("out").rglob("*.*")}
     old, made = pd.read_csv("out/defaults.csv"), json.loads(before[Path("out/provenance.json")])

@@ -25,6 +25,7 @@ pyarrow.compute rich.progress scipy.optimize scipy.stats"""
 
 def serve() -> None:
     """For each line of input, fork a kernel, which answers with its process id."""
+    os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # a warning that no kernel here can need
     for name in LIBRARIES.split():
         import_module(name)
     import_module("numba").njit(lambda: 0)()  # it loads most of itself on first use
