@@ -17,7 +17,7 @@ from ..paper.baselines import BASELINES
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #a614e071
 def verdict(checks: list[bool]) -> str:
-    """Reproduced if at least nine checks in ten pass, and not reproduced if at most one in ten."""
+    """Reproduced if nine checks in ten pass, and not reproduced if nine in ten fail."""
     share = np.mean(checks)
     return "reproduced" if share >= 0.9 else "not reproduced" if share <= 0.1 else "partly"
 

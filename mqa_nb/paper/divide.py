@@ -43,7 +43,7 @@ class Conflict(NamedTuple):
     loser: int
     substitute: int | None
 
-
+# %% ../../nbs/part1_paper/60_divide.ipynb #f3c3e0b3
 def merge(
     p: Prospects,
     merged: Answer,

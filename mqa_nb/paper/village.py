@@ -99,12 +99,12 @@ class _Scene:
             table.iloc[w, t] = f"**{quality:g}** for {cost:.1f}"
         return table.add_prefix("task ").reset_index(names="worker")
 
-    def lines(self, ax: Axes, rows: ArrayLike, colour: str, width: float, tags: bool) -> None:
+    def lines(self, ax: Axes, rows: ArrayLike, colour: str, width: float) -> None:
         p = self.pairs
         for row in np.asarray(rows, int):
             ends = np.array([self.workers[p.worker[row]], self.tasks[p.task[row]]])
             ax.plot(*ends.T, "-" if p.real[row] else "--", color=colour, lw=width, zorder=1)
-            if tags and p.real[row]:
+            if p.real[row]:
                 x, y = ends.mean(axis=0)
                 style: Any = {"ha": "center", "va": "center", "fontsize": 8, "style": "italic"}
                 ax.text(x, y, f"{p.quality[row]:g}", bbox=_TAG, zorder=2, **style)
@@ -118,10 +118,8 @@ class _Scene:
         title: str = "",
     ) -> None:
         """The map, with the `chosen` rows in bold, and by default all real pairs faintly."""
-        self.lines(
-            ax, np.flatnonzero(self.pairs.real) if faint is None else faint, "0.7", 0.7, True
-        )
-        self.lines(ax, chosen, colour, 2.4, True)
+        self.lines(ax, np.flatnonzero(self.pairs.real) if faint is None else faint, "0.7", 0.7)
+        self.lines(ax, chosen, colour, 2.4)
         for places, names, shade in zip((self.workers, self.tasks), self.names, (BLUE, RED)):
             for (x, y), name in zip(places, names):
                 inside, ink = ("white", shade) if "?" in name else (shade, "white")

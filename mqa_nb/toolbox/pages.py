@@ -40,7 +40,7 @@ def _publish(kind: str, text: str) -> None:
 
 def say(text: str) -> None:
     """Show a paragraph of Markdown."""
-    _publish("text/markdown", " ".join(text.split()))
+    _publish("text/markdown", " ".join(text.split()).replace(" ± ", "\u00a0±\u00a0"))
 
 
 def tabulate(table: pd.DataFrame) -> None:
