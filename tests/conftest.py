@@ -30,6 +30,12 @@ def pytest_configure(config):
         config.add_cleanup(kernels.install().cleanup)
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """A spare worker fills the others' waits for kernels and browsers."""
+    return min((os.cpu_count() or 1) + 1, 8)
+
+
 def pytest_collection_finish():
     gc.freeze()  # the libraries are here to stay, so the collector need not go through them
 
