@@ -150,9 +150,9 @@ def test_the_dispatcher_moves_as_the_simulation_does(policy):
 
 @pytest.mark.parametrize("history", [True, False])
 def test_changing_the_afternoon_changes_nothing_in_the_morning(history):
-    day = _friday(15, daily=400, moves=True, start="2024-03-08 10:00", end="2024-03-08 13:00")
+    day = _friday(15, daily=400, moves=True, start="2024-03-08 09:00", end="2024-03-08 14:00")
     day = replace(day._workload, earlier=day._workload.earlier if history else None)
-    noon, tasks = day.start + 2 * 3600, day.tasks
+    noon, tasks = day.start + 3 * 3600, day.tasks
     late = (tasks.time > noon)[:, None]
     other = replace(tasks, place=np.where(late, tasks.place[0], tasks.place))
     other = other.take((tasks.time <= noon) | (tasks.row % 3 > 0))
