@@ -50,7 +50,7 @@ def test_processes_and_a_cluster_change_no_result(mqa):
     alone = table("--jobs 1")
     assert table("--jobs 2").equals(alone)
     with LocalCluster(
-        n_workers=1, threads_per_worker=2, dashboard_address=None, host="127.0.0.1"
+        n_workers=1, threads_per_worker=2, dashboard_address="127.0.0.1:0", host="127.0.0.1"
     ) as cluster:
         assert table(f"--scheduler {cluster.scheduler_address}").equals(alone)
         with cluster.get_client() as client:

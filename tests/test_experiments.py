@@ -67,7 +67,7 @@ def table(finished, tmp_path):
 
 def test_a_cluster_gives_the_same_qualities(mqa, table):
     with LocalCluster(
-        n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"
+        n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0", host="127.0.0.1"
     ) as cluster:
         mqa(f"experiments defaults --quick --scheduler {cluster.scheduler_address} --out there")
         with cluster.get_client() as client:

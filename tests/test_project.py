@@ -76,14 +76,16 @@ CHAPTERS = [path for path in NOTEBOOKS if path.parent.name[:5] in ("part1", "par
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda p: p.stem)
-def test_a_chapter_opens_with_a_question_and_a_picture_and_has_no_long_cell(path):
+def test_a_chapter_opens_with_a_question_and_a_picture_and_is_mostly_prose(path):
     first, *rest = cells(path)
     assert re.search(r"^\*\*.*\?\*\*$", first["source"], re.M)
     unseen = r"(#\| export\n)?#\| hide|#\| export\n(import|from) "
     shown = next(cell["source"] for cell in rest if not re.match(unseen, cell["source"]))
     assert shown.startswith("#| echo: false") and re.search(r"\b(show|explore)\(", shown)
     code = [cell["source"] for cell in rest if cell["cell_type"] == "code"]
-    assert max(len(re.findall(r"^(?!#\|) *\S", source, re.M)) for source in code) <= 45
+    lines = [len(re.findall(r"^(?!#\|) *\S", source, re.M)) for source in code]
+    prose = [cell["source"] for cell in cells(path) if cell["cell_type"] == "markdown"]
+    assert max(lines) <= 45 and len(" ".join(prose).split()) >= 4 * sum(lines)
 
 
 @pytest.mark.parametrize(

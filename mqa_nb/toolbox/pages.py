@@ -175,7 +175,7 @@ def _claims(*numbers: int) -> None:
     for number in numbers:
         row = results("claims").set_index("id").loc[f"C{number}"].map(html.escape)
         tag = f'<b style="background:{_VERDICTS[row.verdict]}55">{row.verdict}</b>'
-        star = " *" * row.other_readings.startswith("Depends")
+        star = "&nbsp;*" * row.other_readings.startswith("Depends")
         lines.append(
             f"<details><summary>{tag} <span>C{number}. {row.claim}{star}</span></summary>"
             f"<p>{row.evidence} {row.other_readings}</p></details>"

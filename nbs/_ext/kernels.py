@@ -7,6 +7,7 @@ and none of this project's code is loaded before its notebook asks for it.
 import contextlib
 import gc
 import json
+import logging
 import os
 import signal
 import subprocess
@@ -26,6 +27,7 @@ pyarrow.compute rich.progress scipy.optimize scipy.stats"""
 def serve() -> None:
     """For each line of input, fork a kernel, which answers with its process id."""
     os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # a warning that no kernel here can need
+    logging.getLogger("tornado.general").disabled = True  # it reports sockets closed at exit
     for name in LIBRARIES.split():
         import_module(name)
     import_module("numba").njit(lambda: 0)()  # it loads most of itself on first use
