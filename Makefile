@@ -17,16 +17,14 @@ test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --num-workers 2
-	$(PYTEST) --dist loadscope --no-loadscope-reorder --nbval-lax --nbval-current-env -m "not book and not install" tests nbs
-	@if [ -f _build/html/index.html ]; then $(MAKE) test-book; \
-	else echo "Skipped the book's browser test: run 'make book' first."; fi
+	$(PYTEST) --dist loadscope --no-loadscope-reorder --nbval-lax --nbval-current-env -m "not install" tests nbs
 
 book: $(READY)
 	MQA_STATIC=1 $(BIN)/jupyter-book build . --warningiserror --keep-going
 	@echo "The book is at $(CURDIR)/_build/html/index.html"
 
 test-book: $(READY)
-	$(PYTEST) -m book
+	$(PYTEST) tests/test_book.py
 
 test-install: $(READY)
 	$(PYTEST) -m install

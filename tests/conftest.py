@@ -93,9 +93,8 @@ def browser():
         yield playwright.chromium.launch(executable_path=path)
 
 
-@pytest.fixture
-def page(browser):
-    """A page with no network, which lists every error and every request that fails."""
+@pytest.fixture(scope="module")
+def tab(browser):
     page = browser.new_context(offline=True).new_page()
     page.problems = []
     page.on("pageerror", lambda error: page.problems.append(str(error)))
@@ -103,3 +102,15 @@ def page(browser):
     page.on("dialog", lambda dialog: (page.problems.append("a dialog"), dialog.dismiss()))
     yield page
     page.context.close()
+
+
+@pytest.fixture
+def page(tab):
+    """A page with no network, which lists every error and every request that fails.
+
+    A module's tests share one tab, since opening it takes as long as loading a page.
+    """
+    tab.set_viewport_size({"width": 1280, "height": 720})
+    yield tab
+    tab.goto("about:blank")
+    tab.problems.clear()

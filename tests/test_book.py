@@ -1,6 +1,8 @@
 """Every built page, in Chromium with no network."""
 
+import os
 import re
+from functools import cache
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
@@ -9,7 +11,15 @@ import pytest
 from oracles import ROOT
 from test_project import NOTEBOOKS, cells
 
-pytestmark = pytest.mark.book
+pytestmark = pytest.mark.skipif(
+    not (ROOT / "_build/html/index.html").exists() and not os.environ.get("CI"),
+    reason="the book is not built: run 'make book' first",
+)
+
+
+@cache
+def ids_in(path):
+    return set(re.findall(r'id="([^"]*)"', path.read_text("utf-8")))
 
 
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
@@ -47,9 +57,7 @@ def test_page(page, notebook):
     ):
         if link.scheme == "file":
             target = Path(url2pathname(link.path))
-            assert target.is_file() and (
-                not link.fragment or f'id="{link.fragment}"' in target.read_text("utf-8")
-            )
+            assert target.is_file() and (not link.fragment or link.fragment in ids_in(target))
 
     figures = page.locator("figure.mqa:has(input)").all()
     assert len(figures) == sum(cell["source"].count("= explore(") for cell in cells(notebook))
