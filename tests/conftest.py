@@ -111,6 +111,6 @@ def page(tab):
     A module's tests share one tab, since opening it takes as long as loading a page.
     """
     tab.set_viewport_size({"width": 1280, "height": 720})
+    tab.problems.clear()
     yield tab
     tab.goto("about:blank")
-    tab.problems.clear()
