@@ -36,6 +36,11 @@ def pytest_xdist_auto_num_workers():
     return min((os.cpu_count() or 1) + 1, 8)
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("CI"):
+        pytest.skip("slow: set CI=true to run it")
+
+
 def pytest_collection_finish():
     gc.freeze()  # the libraries are here to stay, so the collector need not go through them
 

@@ -42,6 +42,7 @@ def test_each_row_is_the_run_that_simulate_plays(mqa, page):
             assert run.summary[name] == pytest.approx(getattr(row, name))
 
 
+@pytest.mark.slow
 def test_processes_and_a_cluster_change_no_result(mqa):
     def table(flags):
         return mqa(f"{FLEETS} --budgets 2,inf {flags}").table("compare").drop(columns="seconds")

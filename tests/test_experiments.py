@@ -65,6 +65,7 @@ def table(finished, tmp_path):
     return pd.read_csv(finished / "defaults.csv", keep_default_na=False)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_qualities(mqa, table):
     with LocalCluster(
         n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0", host="127.0.0.1"
@@ -166,6 +167,7 @@ def test_the_tables_are_not_stale(policy):
 
 
 @pytest.mark.parametrize("name", [n for n, r in _READINGS.items() if r.sweeps != ("deadline",)])
+@pytest.mark.slow
 def test_the_readings_are_not_stale(name):
     point = "x == 'Z-G'" if name == "reading_clusters" else "group == 'budget' and x == '200'"
     row = results(name).query(f"{point} and seed == 1 and policy == 'dc-wp'").iloc[0]
@@ -205,6 +207,7 @@ def test_results_with_no_readings_and_no_ruler_still_get_verdicts():
     [(s, "C3") for s in ("budget", "quality", "deadline", "speed", "tasks", "workers")]
     + [("rounds", "C4"), ("unit_price", "C4")],
 )
+@pytest.mark.slow
 def test_an_ordering_is_judged_on_each_of_its_sweeps(sweep, claim):
     def rigged(name):
         if name.startswith("reading"):

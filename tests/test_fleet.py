@@ -149,6 +149,7 @@ def test_the_dispatcher_moves_as_the_simulation_does(policy):
 
 
 @pytest.mark.parametrize("history", [True, False])
+@pytest.mark.slow
 def test_changing_the_afternoon_changes_nothing_in_the_morning(history):
     day = _friday(15, daily=400, moves=True, start="2024-03-08 09:00", end="2024-03-08 14:00")
     day = replace(day._workload, earlier=day._workload.earlier if history else None)

@@ -184,6 +184,7 @@ def before():
     return json.loads(subprocess.check_output([sys.executable, "-c", PRINTS], cwd=ROOT))
 
 
+@pytest.mark.slow
 def test_a_new_policy_is_one_row_and_repeats_no_other_trial(changed, before):
     row = from_contributing("_Row(")
     edits = (
@@ -209,6 +210,7 @@ mqa_nb.cli.main(["simulate", "--help"])"""
     ],
     ids=lambda value: value[0] if isinstance(value, tuple) else "",
 )
+@pytest.mark.slow
 def test_a_change_repeats_only_the_trials_that_it_can_affect(changed, before, edit, repeated):
     harmless = [("core/runs", "to finish.", "to end."), ("io/values", '"null", ', "")]
     after = json.loads(changed(PRINTS, edit, *harmless))

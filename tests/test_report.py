@@ -220,6 +220,7 @@ def test_the_tallies_lose_nobody(seed):
     assert found == pytest.approx(overlap.clip(0).sum(axis=0) / np.diff(edges), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_400_000_rides_with_long_ids_fit_in_five_megabytes(tmp_path, page):
     rng, fleet, count = np.random.default_rng(0), 8000, 400_000
     ids = np.array([str(UUID(bytes=rng.bytes(16))) for _ in range(count + fleet)], object)

@@ -166,6 +166,7 @@ def test_the_tuned_bound_is_true_and_near_the_relaxation(seed):
 
 
 @pytest.mark.parametrize("scale", [1, 1e-60, 1e60])
+@pytest.mark.slow
 def test_a_long_runs_bound_equals_the_plain_one_in_any_units(scale, monkeypatch):
     run = synthetic(Settings(workers=800, tasks=800, rounds=250, budget=3))
     quality = run.rules.quality
