@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -108,11 +109,10 @@ def test_a_fingerprint_covers_all_the_code_that_runs(trial, monkeypatch):
     }
 
 
-def test_the_tables_alone_spare_the_work(mqa, table, monkeypatch):
+def test_the_tables_alone_spare_the_work(mqa, finished, table, monkeypatch):
     monkeypatch.setattr(runner, "run_trial", None)
-    assert (
-        mqa("experiments defaults --quick --jobs 1 --out out").table("defaults").equals(table)
-    )
+    mqa("experiments defaults --quick --jobs 1 --out out")
+    assert Path("out/defaults.csv").read_text() == (finished / "defaults.csv").read_text()
 
 
 def test_a_spot_check_keeps_only_the_series_that_agree(mqa, table):
