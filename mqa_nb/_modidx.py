@@ -1747,6 +1747,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                       'mqa_nb.toolbox.pages._figure': ('appendix/toolbox/pages.html#_figure', 'mqa_nb/toolbox/pages.py'),
                                       'mqa_nb.toolbox.pages._frames': ('appendix/toolbox/pages.html#_frames', 'mqa_nb/toolbox/pages.py'),
                                       'mqa_nb.toolbox.pages._image': ('appendix/toolbox/pages.html#_image', 'mqa_nb/toolbox/pages.py'),
+                                      'mqa_nb.toolbox.pages._markdown': ( 'appendix/toolbox/pages.html#_markdown',
+                                                                          'mqa_nb/toolbox/pages.py'),
                                       'mqa_nb.toolbox.pages._png': ('appendix/toolbox/pages.html#_png', 'mqa_nb/toolbox/pages.py'),
                                       'mqa_nb.toolbox.pages._publish': ('appendix/toolbox/pages.html#_publish', 'mqa_nb/toolbox/pages.py'),
                                       'mqa_nb.toolbox.pages._results': ('appendix/toolbox/pages.html#_results', 'mqa_nb/toolbox/pages.py'),

@@ -38,16 +38,19 @@ def _publish(kind: str, text: str) -> None:
     display({kind: text}, raw=True)  # type: ignore[no-untyped-call]
 
 
+def _markdown(text: str) -> None:
+    _publish("text/markdown", text.replace(" ± ", "\u00a0±\u00a0"))  # an interval is one word
+
+
 def say(text: str) -> None:
     """Show a paragraph of Markdown."""
-    _publish("text/markdown", " ".join(text.split()).replace(" ± ", "\u00a0±\u00a0"))
+    _markdown(" ".join(text.split()))
 
 
 def tabulate(table: pd.DataFrame) -> None:
     """Show a table as part of the text."""
     rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
-    text = "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
-    _publish("text/markdown", text.replace(" ± ", "\u00a0±\u00a0"))
+    _markdown("\n".join(f"| {' | '.join(map(str, row))} |" for row in rows))
 
 
 def embed(page: Path, title: str) -> None:
@@ -171,9 +174,9 @@ _VERDICTS = {"reproduced": GREEN, "partly": ORANGE, "not reproduced": RED}
 
 def _claims(*numbers: int) -> None:
     """Show the claims with these numbers."""
-    lines = []
+    lines, claims = [], results("claims").set_index("id")
     for number in numbers:
-        row = results("claims").set_index("id").loc[f"C{number}"].map(html.escape)
+        row = claims.loc[f"C{number}"].map(html.escape)
         tag = f'<b style="background:{_VERDICTS[row.verdict]}55">{row.verdict}</b>'
         star = "&nbsp;*" * row.other_readings.startswith("Depends")
         lines.append(
