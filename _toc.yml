@@ -58,8 +58,8 @@ parts:
           - file: nbs/part2_beyond/46_reactive
           - file: nbs/part2_beyond/47_values
           - file: nbs/part2_beyond/47_values_of_many
-          - file: nbs/part2_beyond/48_steering
-          - file: nbs/part2_beyond/49_ceiling
+          - file: nbs/part2_beyond/48_fleet_lookahead
+          - file: nbs/part2_beyond/49_fleet_bound
       - file: nbs/part2_beyond/50_scoreboard
         sections:
           - file: nbs/part2_beyond/51_datasets
@@ -84,60 +84,60 @@ parts:
       - file: nbs/reference/paper
   - caption: Appendix
     chapters:
-      - file: nbs/appendix/engine/index
+      - file: nbs/appendix/core/index
         sections:
-          - file: nbs/appendix/engine/places
-          - file: nbs/appendix/engine/reach
-          - file: nbs/appendix/engine/rounds
-          - file: nbs/appendix/engine/runs
-          - file: nbs/appendix/engine/exact
-          - file: nbs/appendix/engine/forecasting
-          - file: nbs/appendix/engine/village
-      - file: nbs/appendix/solver/index
+          - file: nbs/appendix/core/places
+          - file: nbs/appendix/core/reach
+          - file: nbs/appendix/core/rounds
+          - file: nbs/appendix/core/runs
+          - file: nbs/appendix/core/exact
+          - file: nbs/appendix/core/forecasting
+          - file: nbs/appendix/core/rides
+          - file: nbs/appendix/core/paths
+          - file: nbs/appendix/core/roads
+          - file: nbs/appendix/core/moves
+          - file: nbs/appendix/core/landmarks
+          - file: nbs/appendix/core/search_cache
+      - file: nbs/appendix/paper/index
         sections:
-          - file: nbs/appendix/solver/matching
-          - file: nbs/appendix/solver/auction
-          - file: nbs/appendix/solver/price
-          - file: nbs/appendix/solver/repair
-          - file: nbs/appendix/solver/solver
-          - file: nbs/appendix/solver/simple
-          - file: nbs/appendix/solver/relaxation
-          - file: nbs/appendix/solver/hindsight
-      - file: nbs/appendix/ahead/index
+          - file: nbs/appendix/paper/village
+          - file: nbs/appendix/paper/fast_greedy
+          - file: nbs/appendix/paper/baselines
+      - file: nbs/appendix/pricing/index
         sections:
-          - file: nbs/appendix/ahead/forecasts
-          - file: nbs/appendix/ahead/futures
-          - file: nbs/appendix/ahead/waiting
+          - file: nbs/appendix/pricing/matching
+          - file: nbs/appendix/pricing/auction
+          - file: nbs/appendix/pricing/price
+          - file: nbs/appendix/pricing/repair
+          - file: nbs/appendix/pricing/solver
+          - file: nbs/appendix/pricing/simple
+          - file: nbs/appendix/pricing/relaxation
+          - file: nbs/appendix/pricing/hindsight
+          - file: nbs/appendix/pricing/transportation
+          - file: nbs/appendix/pricing/packing
+          - file: nbs/appendix/pricing/long_runs
+      - file: nbs/appendix/lookahead/index
+        sections:
+          - file: nbs/appendix/lookahead/forecasts
+          - file: nbs/appendix/lookahead/futures
+          - file: nbs/appendix/lookahead/waiting
       - file: nbs/appendix/fleet/index
         sections:
-          - file: nbs/appendix/fleet/rides
-          - file: nbs/appendix/fleet/paths
-          - file: nbs/appendix/fleet/roads
-          - file: nbs/appendix/fleet/moves
           - file: nbs/appendix/fleet/reactive
           - file: nbs/appendix/fleet/values
           - file: nbs/appendix/fleet/zones
-          - file: nbs/appendix/fleet/journal
+          - file: nbs/appendix/fleet/task_log
           - file: nbs/appendix/fleet/demand
-          - file: nbs/appendix/fleet/outlook
-          - file: nbs/appendix/fleet/steering
-          - file: nbs/appendix/fleet/routes
-          - file: nbs/appendix/fleet/ceiling
-      - file: nbs/appendix/speed/index
-        sections:
-          - file: nbs/appendix/speed/fast_greedy
-          - file: nbs/appendix/speed/twins
-          - file: nbs/appendix/speed/packing
-          - file: nbs/appendix/speed/long_runs
-          - file: nbs/appendix/speed/landmarks
-          - file: nbs/appendix/speed/searches
-          - file: nbs/appendix/speed/finishing
-          - file: nbs/appendix/speed/long_tables
+          - file: nbs/appendix/fleet/value_table
+          - file: nbs/appendix/fleet/lookahead
+          - file: nbs/appendix/fleet/time_space
+          - file: nbs/appendix/fleet/bound
+          - file: nbs/appendix/fleet/finishing
+      - file: nbs/appendix/shortcuts
       - file: nbs/appendix/policies/index
         sections:
           - file: nbs/appendix/policies/table
           - file: nbs/appendix/policies/methods
-          - file: nbs/appendix/policies/baselines
           - file: nbs/appendix/policies/named
           - file: nbs/appendix/policies/balance
       - file: nbs/appendix/io/index
@@ -154,8 +154,8 @@ parts:
           - file: nbs/appendix/io/windows
           - file: nbs/appendix/io/days
           - file: nbs/appendix/io/picker
-          - file: nbs/appendix/io/whereabouts
-          - file: nbs/appendix/io/schedules
+          - file: nbs/appendix/io/place_columns
+          - file: nbs/appendix/io/time_columns
           - file: nbs/appendix/io/columns
           - file: nbs/appendix/io/sites
           - file: nbs/appendix/io/records
@@ -164,12 +164,13 @@ parts:
           - file: nbs/appendix/io/networks
       - file: nbs/appendix/report/index
         sections:
+          - file: nbs/appendix/report/fast_csv
           - file: nbs/appendix/report/reasons
           - file: nbs/appendix/report/workers
-          - file: nbs/appendix/report/story
-          - file: nbs/appendix/report/tallies
+          - file: nbs/appendix/report/timeline
+          - file: nbs/appendix/report/bars
           - file: nbs/appendix/report/charts
-          - file: nbs/appendix/report/atlas
+          - file: nbs/appendix/report/map_data
           - file: nbs/appendix/report/frames
           - file: nbs/appendix/report/page
           - file: nbs/appendix/report/comparison
@@ -191,14 +192,14 @@ parts:
         sections:
           - file: nbs/appendix/experiments/datasets
           - file: nbs/appendix/experiments/sweeps
-          - file: nbs/appendix/experiments/times
-          - file: nbs/appendix/experiments/ledgers
+          - file: nbs/appendix/experiments/relative_times
+          - file: nbs/appendix/experiments/pooled_budget
           - file: nbs/appendix/experiments/readings
           - file: nbs/appendix/experiments/fingerprints
           - file: nbs/appendix/experiments/runner
           - file: nbs/appendix/experiments/claims
           - file: nbs/appendix/experiments/benchmark
-          - file: nbs/appendix/experiments/metropolis
+          - file: nbs/appendix/experiments/large_city
           - file: nbs/appendix/experiments/timing
           - file: nbs/appendix/experiments/month
       - file: nbs/appendix/toolbox/index
@@ -209,6 +210,6 @@ parts:
           - file: nbs/appendix/toolbox/parallel
           - file: nbs/appendix/toolbox/saving
           - file: nbs/appendix/toolbox/drawing
-          - file: nbs/appendix/toolbox/sketches
+          - file: nbs/appendix/toolbox/diagrams
           - file: nbs/appendix/toolbox/pages
       - file: nbs/appendix/forwards

@@ -9,16 +9,16 @@ __version__ = "0.1.0"
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from .forwards import _install
+from . import forwards
 
-_install()
+forwards.install()
 
 _HOMES = {
     "core.plans": ["Plan", "PlanError"],
     "toolbox.errors": ["InputError"],
     "core.rounds": ["Round"],
     "paper.baselines": ["Baseline"],
-    "fleet.steering": ["Lookahead"],
+    "fleet.lookahead": ["Lookahead"],
     "policies.methods": ["assign"],
     "experiments.runner": ["run_experiments"],
     "api.scenario": ["Scenario"],
@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from .api.live import Dispatcher
     from .api.simulation import Run, hindsight_bound, simulate
     from .api.scenario import Scenario
-    from .fleet.steering import Lookahead
+    from .fleet.lookahead import Lookahead
     from .paper.baselines import Baseline
     from .policies.methods import assign
 else:

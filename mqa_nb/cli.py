@@ -23,9 +23,9 @@ import typer
 from typer.core import TyperCommand
 
 import mqa_nb
-from .api.options import _FILES, _PLANNING, _TRAVEL, _Inputs, _Planning
-from .policies.table import _TABLE, _methods, _or
-from .toolbox.errors import InputError, _spelling, option
+from .api.options import FILES, PLANNING, TRAVEL, Inputs, Planning
+from .policies.table import POLICY_TABLE, either, method_names
+from .toolbox.errors import InputError, option, option_spelling
 
 # %% ../nbs/appendix/cli.ipynb #9401a1b9
 app = typer.Typer(
@@ -40,16 +40,16 @@ Out = Annotated[Path, Option(help="The folder to write to.")]
 _Jobs = Annotated[int | None, Option(min=1, help="How many processes. [default: all cores]")]
 _Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Bound = Annotated[
-    bool, Option("--bound", help="Also compute the hindsight bound.", rich_help_panel=_PLANNING)
+    bool, Option("--bound", help="Also compute the hindsight bound.", rich_help_panel=PLANNING)
 ]
 
 # %% ../nbs/appendix/cli.ipynb #88f46224
 _OPTIONS = {
     each.name: each
-    for each in sorted((*fields(_Inputs), *fields(_Planning)), key=lambda f: bool(f.kw_only))
+    for each in sorted((*fields(Inputs), *fields(Planning)), key=lambda f: bool(f.kw_only))
     if each.metadata["group"]
 }
-_INPUTS = [name for name, each in _OPTIONS.items() if each in fields(_Inputs)]
+_INPUTS = [name for name, each in _OPTIONS.items() if each in fields(Inputs)]
 
 
 def _flag(name: str, value: object = None) -> str:
@@ -93,8 +93,8 @@ class _Grouped(TyperCommand):
         groups: dict[str, list[Any]] = {
             "Arguments": [],
             "Options": [],
-            _FILES: [],
-            _PLANNING: [],
+            FILES: [],
+            PLANNING: [],
         }
         for each in self.get_params(ctx):
             plain = "Arguments" if each.param_type_name == "argument" else "Options"
@@ -103,7 +103,7 @@ class _Grouped(TyperCommand):
                     record
                 )
         if any(each.name in ("policy", "policies") for each in self.params):
-            groups["Policies"] = [(name, row.about) for name, row in _TABLE.items()]
+            groups["Policies"] = [(name, row.about) for name, row in POLICY_TABLE.items()]
         for title, records in groups.items():
             if records:
                 with formatter.section(title):
@@ -166,7 +166,7 @@ def assign(
     budget: Budget = None,
     out: Out = ...,  # type: ignore[assignment]  # required
     method: Annotated[
-        str, Option(help=f"{_or(_methods())}.", rich_help_panel=_PLANNING)
+        str, Option(help=f"{either(method_names())}.", rich_help_panel=PLANNING)
     ] = "priced",
     gap: Gap = None,
     time_limit: TimeLimit = None,
@@ -179,7 +179,7 @@ def assign(
     from mqa_nb.io.tables import read_table
 
     _prepare(out, pairs)
-    _Inputs(budget=budget, decimal=decimal)  # checks them
+    Inputs(budget=budget, decimal=decimal)  # checks them
     budget = math.inf if budget is None else budget
     table = read_table(pairs, encoding=encoding)
     _finish(
@@ -192,7 +192,7 @@ def assign(
 def simulate(out: Out, bound: Bound = False, **given: Any) -> None:
     """Plan many rounds from files of workers and tasks, rides or trips."""
     _prepare(out, *given.values())
-    planning = {each.name: given.pop(each.name, each.default) for each in fields(_Planning)}
+    planning = {each.name: given.pop(each.name, each.default) for each in fields(Planning)}
     scenario = mqa_nb.Scenario(**given)
     _finish(
         mqa_nb.simulate(scenario, bound=bound, progress=sys.stderr.isatty(), **planning), out
@@ -219,7 +219,7 @@ def compare(
             "--budget",
             metavar="B,...",
             help="The budgets to try. By default there is no limit.",
-            rich_help_panel=_TRAVEL,
+            rich_help_panel=TRAVEL,
         ),
     ] = None,
     policies: Annotated[
@@ -229,7 +229,7 @@ def compare(
             "--policy",
             metavar="NAME,...",
             help="The policies to try. By default priced,greedy.",
-            rich_help_panel=_PLANNING,
+            rich_help_panel=PLANNING,
         ),
     ] = None,
     bound: Bound = False,
@@ -239,7 +239,7 @@ def compare(
         Option(
             metavar="N,...",
             help="In place of the workers: the fleet sizes to try.",
-            rich_help_panel=_FILES,
+            rich_help_panel=FILES,
         ),
     ] = None,
     jobs: _Jobs = None,
@@ -247,7 +247,7 @@ def compare(
     **inputs: Any,
 ) -> None:
     """Run several policies, budgets and fleet sizes on one input."""
-    from mqa_nb.report.plots import _page_of_comparison, save_comparison
+    from mqa_nb.report.plots import comparison_path, save_comparison
 
     _prepare(out, *inputs.values())
     amounts, sizes = _listed("budgets", budgets or ["inf"], float), None
@@ -278,7 +278,7 @@ def compare(
     shown = table[["policy", *varied, *figures]].dropna(axis=1, how="all")
     formats = {"share_served": "{:.1%}".format, "median_wait": "{:.3g}".format}
     print(shown.to_string(index=False, formatters=formats, float_format="{:,.6g}".format))
-    print(f"Open {_page_of_comparison(out)}")
+    print(f"Open {comparison_path(out)}")
 
 
 @_command(*_INPUTS)
@@ -294,7 +294,7 @@ def check(
         Option(
             metavar="FILE",
             help="Check against a table of pairs, as for assign.",
-            rich_help_panel=_FILES,
+            rich_help_panel=FILES,
         ),
     ] = None,
     plan_moves: Annotated[
@@ -302,7 +302,7 @@ def check(
         Option(
             metavar="FILE",
             help="The plan's moves. With --moves, by default the moves.csv beside the plan.",
-            rich_help_panel=_FILES,
+            rich_help_panel=FILES,
         ),
     ] = None,
     seed: Seed = 0,
@@ -321,7 +321,7 @@ def check(
     else:
         verdict = check_pairs(
             read_table(pairs, encoding=inputs["encoding"]),
-            math.inf if (budget := _Inputs(**inputs).budget) is None else budget,
+            math.inf if (budget := Inputs(**inputs).budget) is None else budget,
             plan,
             inputs["decimal"],
             inputs["encoding"],
@@ -410,22 +410,22 @@ def main(arguments: list[str] | None = None) -> None:
     log.addHandler(printer)
     if hasattr(sys.stdout, "reconfigure"):  # ids may hold letters that the terminal lacks
         sys.stdout.reconfigure(errors="backslashreplace")
-    spelling = _spelling.set(_flag)
+    spelling = option_spelling.set(_flag)
     try:
         app(arguments, prog_name="mqa")
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
-        from mqa_nb.core.reach import _fewer_pairs
+        from mqa_nb.core.reach import fewer_pairs
 
         print(
-            f"Error: this run is past the limit of the free memory. {_fewer_pairs()}",
+            f"Error: this run is past the limit of the free memory. {fewer_pairs()}",
             file=sys.stderr,
         )
         sys.exit(2)
     finally:
-        _spelling.reset(spelling)
+        option_spelling.reset(spelling)
         log.removeHandler(printer)
         with suppress(BrokenPipeError):  # as when the output goes to `head`
             print("", *printer.notes, sep="\n", end="\n" * bool(printer.notes))

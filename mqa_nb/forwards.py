@@ -19,6 +19,7 @@ _FORWARDS = {
     "core.plans": {"toolbox.errors": "InputError"},
     "experiments.claims": {"experiments.checks": "*"},
     "experiments.datasets": {"paper.workloads": "rated"},
+    "fleet.steering": {"fleet.lookahead": "Lookahead"},
     "io.checking": {"api.checking": "*"},
     "io.columns": {"io.picker": "*"},
     "io.examples": {"api.examples": "*"},
@@ -28,6 +29,7 @@ _FORWARDS = {
     "io.report": {"report.page": "render", "api.simulation": "Film"},
     "io.results": {"api.simulation": "*", "api.comparison": "*", "report.plots": "*"},
     "io.scenario": {"api.scenario": "*", "api.options": "parse_area", "io.times": "moment"},
+    "lookahead.waiting": {"lookahead.waiting": "Lookahead=SampledLookahead"},
     "paper.prediction": {"core.forecasting": "*"},
     "paper.prospects": {"core.places": "flattening"},
     "policies": {
@@ -35,26 +37,26 @@ _FORWARDS = {
         "policies.named": "*",
         "toolbox.errors": "checked checked_seed",
     },
+    "pricing.hindsight": {"pricing.hindsight": "hindsight_bound=serve_once_bound"},
     "toolbox.drawing": {"policies.table": "look"},
 }
 
 # %% ../nbs/appendix/forwards.ipynb #4485eb70
 def _forward(module: ModuleType) -> None:
-    homes, own = (
-        _FORWARDS[module.__name__.removeprefix("mqa_nb.")],
-        vars(module).pop("__all__", []),
-    )
+    homes = _FORWARDS[module.__name__.removeprefix("mqa_nb.")]
+    own = vars(module).pop("__all__", [])
 
-    def listed(home: str) -> list[str]:
+    def listed(home: str) -> dict[str, str]:
         names = homes[home].split()
-        return import_module(f"mqa_nb.{home}").__all__ if names == ["*"] else names
+        names = import_module(f"mqa_nb.{home}").__all__ if names == ["*"] else names
+        return {name.split("=")[0]: name.split("=")[-1] for name in names}
 
     def find(name: str) -> Any:
         if name == "__all__":
             return [*own, *(each for home in homes for each in listed(home))]
         for home in () if name.startswith("_") else homes:
             if name in listed(home):
-                return getattr(import_module(f"mqa_nb.{home}"), name)
+                return getattr(import_module(f"mqa_nb.{home}"), listed(home)[name])
         raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
 
     vars(module)["__getattr__"] = find
@@ -77,5 +79,5 @@ class _Finder:
         return spec
 
 
-def _install() -> None:
+def install() -> None:
     sys.meta_path.insert(0, _Finder())

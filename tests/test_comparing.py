@@ -11,9 +11,9 @@ from hypothesis import given
 from oracles import audit, examples, gini, seeds, small_run
 
 import mqa_nb
-from mqa_nb.core.rounds import _decide
+from mqa_nb.core.rounds import decide
 from mqa_nb.core.runs import play
-from mqa_nb.policies.balance import _Balanced
+from mqa_nb.policies.balance import Balanced
 from mqa_nb.policies.named import POLICIES
 
 TOWN = (
@@ -90,11 +90,11 @@ def test_balance_keeps_each_rounds_tasks_quality_and_bound(seed):
     )
 
     def watch(step):
-        round, plan, usual = step.round, step.plan, _decide(inner, step.round)
+        round, plan, usual = step.round, step.plan, decide(inner, step.round)
         assert sorted(round.pairs.task[plan.pairs]) == sorted(round.pairs.task[usual.pairs])
         assert 0.99 * usual.quality <= plan.quality <= (plan.upper_bound or math.inf) + 1e-9
 
-    audit(workload, play(workload, _Balanced(inner), watch=watch).assignments)
+    audit(workload, play(workload, Balanced(inner), watch=watch).assignments)
 
 
 def test_balance_evens_out_a_town_and_its_plan_is_valid(mqa):

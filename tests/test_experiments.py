@@ -14,8 +14,8 @@ from oracles import ROOT
 
 from mqa_nb import InputError, run_experiments
 from mqa_nb.experiments import fingerprints, runner
-from mqa_nb.experiments.claims import _readings, claims
-from mqa_nb.experiments.readings import _READINGS
+from mqa_nb.experiments.claims import claims, reading_verdicts
+from mqa_nb.experiments.readings import READINGS
 from mqa_nb.experiments.sweeps import experiments
 
 
@@ -90,7 +90,7 @@ def test_a_fingerprint_covers_all_the_code_that_runs(trial, monkeypatch):
         "_reachable",
         lambda *key: covered.update(found := reachable(*key)) or found,
     )
-    fingerprints._fingerprints([trial], {}, None)
+    fingerprints.fingerprints_of([trial], {}, None)
     workload = trial.source.build(0)
     trial.measure(workload, 0)  # so that nothing is imported or compiled below
     sys.setprofile(
@@ -166,7 +166,7 @@ def test_the_tables_are_not_stale(policy):
     assert replayed("budget", tight) == pytest.approx(tight["quality"], rel=tolerance)
 
 
-@pytest.mark.parametrize("name", [n for n, r in _READINGS.items() if r.sweeps != ("deadline",)])
+@pytest.mark.parametrize("name", [n for n, r in READINGS.items() if r.sweeps != ("deadline",)])
 @pytest.mark.slow
 def test_the_readings_are_not_stale(name):
     point = "x == 'Z-G'" if name == "reading_clusters" else "group == 'budget' and x == '200'"
@@ -176,7 +176,7 @@ def test_the_readings_are_not_stale(name):
 
 def test_the_verdicts_follow_from_the_tables():
     assert claims(results).equals(results("claims"))
-    assert _readings(results).equals(results("readings"))
+    assert reading_verdicts(results).equals(results("readings"))
     assert list(results("readings")) == ["reading", "claim", "verdict", "evidence"]
     assert results("claims")["id"].tolist() == [f"C{k}" for k in range(1, 29)]
 

@@ -14,7 +14,7 @@ from numba.core import event
 from mqa_nb.core.exact import exact, knapsack_pairs
 from mqa_nb.core.plans import allowance
 from mqa_nb.pricing.solver import priced
-from mqa_nb.toolbox.compiling import _Deadline, _left
+from mqa_nb.toolbox.compiling import Deadline, seconds_left
 
 
 def best_bag(cost, worth, budget):
@@ -58,11 +58,11 @@ def test_the_units_do_not_matter(seed, money, merit):
 def test_compiling_is_not_charged_to_the_time_limit(monkeypatch):
     clock = [100.0]
     monkeypatch.setattr("mqa_nb.toolbox.compiling.time.monotonic", lambda: clock[0])
-    stop = _Deadline(101.0)
+    stop = Deadline(101.0)
     with event.trigger_event("numba:compiler_lock"), event.trigger_event("numba:compiler_lock"):
         clock[0] += 30
     clock[0] += 0.25
-    assert _left(stop) == pytest.approx(0.75)
+    assert seconds_left(stop) == pytest.approx(0.75)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs ulimit -v")

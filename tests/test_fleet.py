@@ -12,8 +12,8 @@ from oracles import examples, seeds
 from replay import on_roads, replay, seconds
 
 import mqa_nb
-from mqa_nb.api.city import _kilometres, _rides, _streets
-from mqa_nb.api.examples import _friday
+from mqa_nb.api.city import city_rides, city_streets, in_kilometres
+from mqa_nb.api.examples import friday_scenario
 from mqa_nb.core.runs import play
 from mqa_nb.experiments.datasets import Source
 from mqa_nb.paper.workloads import Settings
@@ -35,10 +35,12 @@ def shuttle(**options):
 
 def flat_town(km=1, minute=1, money=1):
     """The town's rides with plain numbers, in any units."""
-    rides = _rides(seed=0, daily=500)
+    rides = city_rides(seed=0, daily=500)
     table = pd.DataFrame({"time": (seconds(rides["time"]) // 60 - 28491840) * minute})
     for end in ("start", "end"):
-        table[[f"{end}_x", f"{end}_y"]] = km * _kilometres(rides[[f"{end}_lon", f"{end}_lat"]])
+        table[[f"{end}_x", f"{end}_y"]] = km * in_kilometres(
+            rides[[f"{end}_lon", f"{end}_lat"]]
+        )
     return mqa_nb.Scenario(
         rides=table.assign(value=money), fleet=15, speed=0.375 * km / minute, round=minute,
         patience=5 * minute, budget=4 * km, moves=True,
@@ -48,9 +50,9 @@ def flat_town(km=1, minute=1, money=1):
 
 @pytest.mark.parametrize("policy", ["reactive", "lookahead"])
 def test_moves_replay_on_the_roads_and_pass_the_check(policy):
-    run = mqa_nb.simulate(scenario := _friday(budget=3, **MORNING), policy)
-    nodes, edges = _streets()
-    rides, fleet = _rides(seed=0), run.workers[["lat", "lon"]]
+    run = mqa_nb.simulate(scenario := friday_scenario(budget=3, **MORNING), policy)
+    nodes, edges = city_streets()
+    rides, fleet = city_rides(seed=0), run.workers[["lat", "lon"]]
     rides = rides.assign(time=seconds(rides["time"]), deadline=seconds(rides["time"]) + 480)
     fleet = fleet.assign(id=run.workers["worker_id"])
     replay(run, fleet, rides, on_roads(nodes.set_index("id"), edges), budget=3, minute=60)
@@ -151,8 +153,10 @@ def test_the_dispatcher_moves_as_the_simulation_does(policy):
 @pytest.mark.parametrize("history", [True, False])
 @pytest.mark.slow
 def test_changing_the_afternoon_changes_nothing_in_the_morning(history):
-    day = _friday(15, daily=400, moves=True, start="2024-03-08 09:00", end="2024-03-08 14:00")
-    day = replace(day._workload, earlier=day._workload.earlier if history else None)
+    day = friday_scenario(
+        15, daily=400, moves=True, start="2024-03-08 09:00", end="2024-03-08 14:00"
+    )
+    day = replace(day.workload, earlier=day.workload.earlier if history else None)
     noon, tasks = day.start + 3 * 3600, day.tasks
     late = (tasks.time > noon)[:, None]
     other = replace(tasks, place=np.where(late, tasks.place[0], tasks.place))
@@ -176,7 +180,7 @@ def test_units_do_not_matter():
 
 @pytest.mark.parametrize("fleet, daily", [(12, 300), (150, 5000)])
 def test_looking_ahead_beats_reacting(fleet, daily):
-    scenario = _friday(fleet, seed=7, daily=daily, patience="5min", **MORNING)
+    scenario = friday_scenario(fleet, seed=7, daily=daily, patience="5min", **MORNING)
     nearest, reactive, lookahead = (
         mqa_nb.simulate(scenario, name).quality for name in ("nearest", "reactive", "lookahead")
     )
@@ -185,7 +189,7 @@ def test_looking_ahead_beats_reacting(fleet, daily):
 
 def test_it_learns_the_shuttle_and_leaves_a_far_depot():
     assert len(mqa_nb.simulate(shuttle(), "lookahead").assignments) >= len(CALLS) - 3
-    rides = _rides(seed=0, daily=400)
+    rides = city_rides(seed=0, daily=400)
     depot = pd.DataFrame({"lat": [44.9] * 12, "lon": -30})
     terms = {"speed": 25, "round": "1min", "patience": "8min", "start": "2024-03-08 06:00"}
     run = mqa_nb.simulate(mqa_nb.Scenario(depot, rides=rides, **terms | MORNING), "lookahead")
@@ -220,7 +224,7 @@ def test_odd_fleets_get_legal_plans_within_the_bound(seed):
 
 
 def test_tasks_with_no_deadline_are_all_served():
-    rides = _rides(seed=1, days=1, daily=60)
+    rides = city_rides(seed=1, days=1, daily=60)
     scenario = mqa_nb.Scenario(rides=rides, fleet=3, speed=20, round="5min", moves=True)
     assert len(mqa_nb.simulate(scenario, "lookahead").assignments) == len(rides)
 

@@ -161,19 +161,19 @@ def test_a_new_option_is_one_field(changed):
     field = "".join(f"    {line}\n" for line in from_contributing("field(").splitlines())
     code = """import mqa_nb, mqa_nb.cli, pytest
 rows = [{"x": 0, "y": 0}]
-assert mqa_nb.Scenario(rows, rows, budget=1, call_out=2)._settings["call_out"] == 2
+assert mqa_nb.Scenario(rows, rows, budget=1, call_out=2).settings["call_out"] == 2
 assert mqa_nb.Dispatcher(1, call_out=2).call_out == 2 and "call_out" in mqa_nb.Scenario.__doc__
 pytest.raises(mqa_nb.InputError, mqa_nb.Dispatcher, 1, call_out=-1).match("`call_out`")
 mqa_nb.cli.main(["compare", "--help"])"""
-    edit = ("api/options", "class _Terms(_Options):\n", f"class _Terms(_Options):\n{field}")
+    edit = ("api/options", "class Terms(_Options):\n", f"class Terms(_Options):\n{field}")
     assert "--call-out" in changed(code, edit)
 
 
 PRINTS = """import json
-from mqa_nb.experiments.fingerprints import _fingerprints
+from mqa_nb.experiments.fingerprints import fingerprints_of
 from mqa_nb.experiments.sweeps import experiments
 trials = [t for t in experiments(quick=True)["defaults"] if t.seed == 0]
-print(json.dumps(dict(zip((t.labels["policy"] for t in trials), _fingerprints(trials, {}, None)))))"""
+print(json.dumps(dict(zip((t.labels["policy"] for t in trials), fingerprints_of(trials, {}, None)))))"""
 THRIFTY = """from ..core.plans import make_plan
 def thrifty(pairs, budget):
     return make_plan(pairs, [], budget)"""
@@ -188,7 +188,7 @@ def before():
 def test_a_new_policy_is_one_row_and_repeats_no_other_trial(changed, before):
     row = from_contributing("_Row(")
     edits = (
-        ("policies/table", "_TABLE = {\n", "_TABLE = {\n" + row),
+        ("policies/table", "POLICY_TABLE = {\n", "POLICY_TABLE = {\n" + row),
         ("pricing/thrifty", "", THRIFTY),
     )
     after = json.loads(changed(PRINTS, *edits))

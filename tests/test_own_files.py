@@ -19,7 +19,7 @@ ZONES = "LocationID,Borough,lat,lon\n4,Manhattan,40.72,-73.98\n13,Manhattan,40.7
 def task(**cells):
     row = {"id": "s", "x": 1, "y": 0, "time": "2024-03-25 08:00"} | cells
     scenario = Scenario(pd.read_csv(io.StringIO(ONE)), [row], speed=30)
-    return scenario._workload.tasks
+    return scenario.workload.tasks
 
 
 @pytest.mark.parametrize(
@@ -155,7 +155,7 @@ def test_another_kind_of_file_is_named(mqa, content, advice):
 
 
 def test_unpacking_stops_at_the_limit(mqa, monkeypatch):
-    monkeypatch.setattr("mqa_nb.io.containers._MOST_UNPACKED", 10_000)
+    monkeypatch.setattr("mqa_nb.io.containers.MOST_UNPACKED", 10_000)
     assert "limit" in mqa(RUN, 2, w=ONE, t=gzip.compress(b"x,y\n" + b"1,1\n" * 5000)).err
 
 

@@ -13,7 +13,7 @@ from scipy import stats
 from mqa_nb import InputError
 from mqa_nb.core.forecasting import grid_over
 from mqa_nb.core.runs import play
-from mqa_nb.experiments.ledgers import _pooled_run
+from mqa_nb.experiments.pooled_budget import pooled_run
 from mqa_nb.paper.baselines import BASELINES, Baseline
 from mqa_nb.paper.cost_model import best_g, modelled_work
 from mqa_nb.paper.divide import DivideAndConquer, decompose
@@ -110,9 +110,7 @@ def test_a_pooled_budget_is_one_ledger_of_twice_the_money(seed):
     round = replace(round, seed=seed)
     p = prospects(round, *predict(round, Regression(), round.rng(), cells=6))
     picks = pseudocode.greedy([pair._replace(real=True) for pair in pseudocode.listed(p)], 16)
-    free, repaid = (
-        _pooled_run(workload, policy, repay, seed).rounds for repay in (False, True)
-    )
+    free, repaid = (pooled_run(workload, policy, repay, seed).rounds for repay in (False, True))
     assert free["quality"][0] == pytest.approx(sum(x.quality for x in picks if p.real[x.row]))
     assert 8 < free["cost"].mean() < free["cost"].max() <= 16
     assert (

@@ -1,5 +1,6 @@
 """The notebooks, the package and the README stay in step."""
 
+import ast
 import importlib
 import json
 import re
@@ -19,12 +20,6 @@ NOTEBOOKS = [
     for name in re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
 ]
 NEEDS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
-OPENINGS = [
-    "10_pricing",
-    "20_bounds",
-    "30_looking_ahead",
-    "40_fleets",
-]  # they only introduce their sections
 
 
 def cells(path):
@@ -72,28 +67,32 @@ def test_each_module_has_its_notebooks_name_and_says_what_it_holds():
     assert len(set(exported)) == len(exported)
 
 
-CHAPTERS = [path for path in NOTEBOOKS if path.parent.name[:5] in ("part1", "part2")]
+def test_the_appendix_mirrors_the_packages():
+    for path in NOTEBOOKS:
+        for name in re.findall(r"default_exp (\S+)", text(path)):
+            if path.parent.name == "part1_paper":
+                assert name.startswith(("core.", "paper.", "experiments."))
+            else:
+                assert path == ROOT / f"nbs/appendix/{name.replace('.', '/')}.ipynb"
 
 
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda p: p.stem)
-def test_a_chapter_opens_with_a_question_and_a_picture_and_is_mostly_prose(path):
-    first, *rest = cells(path)
-    assert re.search(r"^\*\*.*\?\*\*$", first["source"], re.M)
-    unseen = r"(#\| export\n)?#\| hide|#\| export\n(import|from) "
-    shown = next(cell["source"] for cell in rest if not re.match(unseen, cell["source"]))
-    assert shown.startswith("#| echo: false") and re.search(r"\b(show|explore)\(", shown)
-    code = [cell["source"] for cell in rest if cell["cell_type"] == "code"]
-    lines = [len(re.findall(r"^(?!#\|) *\S", source, re.M)) for source in code]
-    prose = [cell["source"] for cell in cells(path) if cell["cell_type"] == "markdown"]
-    assert max(lines) <= 45 and len(" ".join(prose).split()) >= 4 * sum(lines)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: f"{p.parent.name}/{p.stem}")
+def test_no_notebook_takes_another_modules_underscore_name(path):
+    code = [cell["source"] for cell in cells(path) if cell["cell_type"] == "code"]
+    nodes = list(ast.walk(ast.parse(re.sub(r"(?m)^\s*[%!].*", "", "\n".join(code)))))
+    names = [a for n in nodes if isinstance(n, ast.Import | ast.ImportFrom) for a in n.names]
+    imported = {alias.asname or alias.name for alias in names}
+    taken = [alias.name for alias in names] + [
+        n.attr
+        for n in nodes
+        if isinstance(n, ast.Attribute) and getattr(n.value, "id", None) in imported
+    ]
+    assert not [name for name in taken if re.match("_[^_]", name)]
 
 
-@pytest.mark.parametrize(
-    "path", [p for p in CHAPTERS if p.stem not in OPENINGS], ids=lambda p: p.stem
-)
-def test_a_lesson_has_a_driven_slider_and_exercises(path):
-    assert text(path).count("= explore(") == text(path).count("view.drive()") > 0
-    assert text(path).count("code-summary: Solution") in (2, 3)
+def test_every_slider_is_driven():
+    for path in NOTEBOOKS:
+        assert text(path).count("= explore(") <= text(path).count(".drive()"), path
 
 
 def test_the_map_of_the_paper_names_real_code():

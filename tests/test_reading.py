@@ -119,7 +119,7 @@ def test_an_ambiguous_date_asks(mqa):
 
 def test_a_late_row_settles_the_date_order():
     tasks = pd.DataFrame({"x": 0, "y": 0, "time": ["03/04/2024"] * 5000 + ["13/04/2024"]})
-    time = Scenario(tasks[:0], tasks, budget=1)._workload.tasks.time
+    time = Scenario(tasks[:0], tasks, budget=1).workload.tasks.time
     assert time[-1] - time[0] == 10 * 86400
 
 
@@ -206,7 +206,7 @@ def test_another_code_page(mqa):
 def test_durations(name, cell, unit):
     tasks = FRAME.assign(**{name: cell})
     scenario = Scenario(FRAME, tasks, budget=1, speed=1, duration_unit=unit)
-    assert scenario._workload.tasks.duration.tolist() == [600, 600]
+    assert scenario.workload.tasks.duration.tolist() == [600, 600]
 
 
 @given(
@@ -241,6 +241,6 @@ def test_junk_is_read_or_refused(tmp_path_factory, junk):
     except InputError as error:
         assert "junk.csv" in str(error)
     else:
-        assert len(scenario._workload.tasks) + len(scenario.skipped) / 2 == len(
+        assert len(scenario.workload.tasks) + len(scenario.skipped) / 2 == len(
             read_table(path).frame
         )

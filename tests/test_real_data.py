@@ -11,7 +11,7 @@ from replay import on_roads, replay, seconds
 import mqa_nb
 from mqa_nb.experiments.datasets import Source, _crowd
 from mqa_nb.policies.named import POLICIES
-from mqa_nb.pricing.hindsight import hindsight_bound
+from mqa_nb.pricing.hindsight import serve_once_bound
 
 BIKES = "--area 37.709,-122.503,37.839,-122.373 --round 15min --speed 5 --patience 45min --shift 2h --budget 8"
 
@@ -195,7 +195,7 @@ def test_nootdorp_as_osmnx_saved_it(data):
 
 def test_the_bound_on_gmission_is_its_published_optimum(data, mqa):
     workload = _crowd(data, "gMission", length=1)
-    assert hindsight_bound(workload) == pytest.approx(1878.4316, abs=1e-4)
+    assert serve_once_bound(workload) == pytest.approx(1878.4316, abs=1e-4)
 
     w, t = workload.workers, workload.tasks
     workers = pd.DataFrame(w.place, columns=["x", "y"]).assign(

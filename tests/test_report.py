@@ -17,11 +17,11 @@ from mqa_nb.core.places import Rules, make_tasks, make_workers
 from mqa_nb.core.runs import Record, Workload, play
 from mqa_nb.io.times import Clock
 from mqa_nb.policies.named import POLICIES
+from mqa_nb.report.bars import by_state, fleet_bars, service_bars
 from mqa_nb.report.frames import Frames
-from mqa_nb.report.page import _advice, _page, render
+from mqa_nb.report.page import _advice, render, report_page
 from mqa_nb.report.reasons import REASONS, Reasons
-from mqa_nb.report.story import _story
-from mqa_nb.report.tallies import _by_state, _fleet_bars, _service_bars
+from mqa_nb.report.timeline import timeline_of
 
 FILES = "--workers w.csv --tasks t.csv"
 
@@ -202,21 +202,25 @@ def test_hours_are_those_of_the_clock_when_summer_time_begins(mqa, page):
 
 @examples(40)
 @given(seeds)
-def test_the_tallies_lose_nobody(seed):
+def test_the_bars_lose_nobody(seed):
     workload = small_run(seed, rejoin=seed % 2 == 0)
     record = play(workload, POLICIES["priced"], watch=(reasons := Reasons(workload)))
-    story, plan = _story(workload, record, reasons.unassigned(), Clock()), record.assignments
-    assert _service_bars(story)[0].table["served"].sum() == len(plan)
-    assert (_fleet_bars(story).table.sum(axis=1) <= len(workload.workers) + 1e-6).all()
+    timeline, plan = (
+        timeline_of(workload, record, reasons.unassigned(), Clock()),
+        record.assignments,
+    )
+    assert service_bars(timeline)[0].table["served"].sum() == len(plan)
+    assert (fleet_bars(timeline).table.sum(axis=1) <= len(workload.workers) + 1e-6).all()
     ways = np.hypot(
-        story.legs["x"] - story.legs["from_x"], story.legs["y"] - story.legs["from_y"]
+        timeline.legs["x"] - timeline.legs["from_x"],
+        timeline.legs["y"] - timeline.legs["from_y"],
     )
     assert ways.tolist() == pytest.approx(plan["distance"].tolist())
-    edges = np.sort(np.random.default_rng(seed).uniform(*story.span, 4))
+    edges = np.sort(np.random.default_rng(seed).uniform(*timeline.span, 4))
     overlap = np.minimum(edges[1:], plan[["arrival"]].to_numpy()) - np.maximum(
         edges[:-1], plan[["time"]].to_numpy()
     )
-    found = _by_state(story, edges).get("on the way", np.zeros(3))
+    found = by_state(timeline, edges).get("on the way", np.zeros(3))
     assert found == pytest.approx(overlap.clip(0).sum(axis=0) / np.diff(edges), abs=1e-6)
 
 
@@ -244,13 +248,13 @@ def test_400_000_rides_with_long_ids_fit_in_five_megabytes(tmp_path, page):
     rounds = pd.DataFrame({"round": np.arange(2880), "time": np.arange(2880) * 30.0})
     rounds = rounds.assign(workers=1, tasks=1, assigned=1, cost=1, price=0)
     record = Record(plan[~lost], rounds, plan[:0].assign(lon=0.0, lat=0.0))
-    story = _story(
+    timeline = timeline_of(
         Workload(workers, tasks, Rules(9, sphere=True), 0, 30), record, unassigned, Clock(True)
     )
     summary = dict.fromkeys(["total_quality", "total_cost", "assigned"], (~lost).sum())
     summary |= {"policy": "", "workers": fleet, "tasks": count, "rounds": 2880, "skipped": {}}
     summary |= dict.fromkeys(["budget", "upper_bound", "timed_out"])
-    html = _page(summary, record.assignments, unassigned, rounds, story)
+    html = report_page(summary, record.assignments, unassigned, rounds, timeline)
     assert (tmp_path / "report.html").write_bytes(html.encode()) < 5_000_000
     assert "of the 8,000 workers" in opened(page, tmp_path)
     assert page.locator("#worker option").count() == fleet and not page.problems

@@ -14,7 +14,7 @@ from replay import replay
 import mqa_nb
 from mqa_nb import Dispatcher, InputError, Scenario, simulate
 from mqa_nb.policies.named import POLICIES
-from mqa_nb.pricing.hindsight import hindsight_bound
+from mqa_nb.pricing.hindsight import serve_once_bound
 
 RUN = "simulate --workers w.csv --rides r.csv --out out"
 TAXI = "id,x,y,speed,time\na,0,0,1,0"
@@ -278,7 +278,7 @@ def test_with_no_budget_the_bound_is_the_optimum(seed):
     workload = small_run(seed, rounds=6)
     workload = replace(workload, rules=replace(workload.rules, budget=1e6))
     best = best_run(workload, 6)
-    assert hindsight_bound(workload) == pytest.approx(best)
+    assert serve_once_bound(workload) == pytest.approx(best)
 
 
 def test_no_command_needs_a_budget(mqa):

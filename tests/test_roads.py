@@ -15,11 +15,11 @@ from replay import on_roads, replay, seconds
 import mqa_nb
 from mqa_nb import Dispatcher, InputError, Scenario, simulate
 from mqa_nb.core import roads as core_roads
-from mqa_nb.core import searches
+from mqa_nb.core import search_cache
 from mqa_nb.core.places import Rules, legs, make_tasks, make_workers
 from mqa_nb.core.reach import valid_pairs
 from mqa_nb.io import streets
-from mqa_nb.io.networks import _read_roads
+from mqa_nb.io.networks import read_roads
 from mqa_nb.policies.named import POLICIES
 
 HOURS = [f"hour_{hour}" for hour in range(24)]
@@ -46,7 +46,7 @@ def test_valid_pairs_equal_scipys_on_awkward_networks(cramped, seed):
     )
     with pytest.MonkeyPatch.context() as patch:
         for name in ["_MOST_NODES_KEPT", "_NEIGHBOURHOOD", "_SCARCE"] * cramped:
-            patch.setattr(searches, name, 1)
+            patch.setattr(search_cache, name, 1)
         for now in [0, 30, 3600, 0]:
             workers = make_workers(
                 rng.random((6, 2)) / 100, speed=rng.choice([9, 30, np.inf], 6)
@@ -326,14 +326,14 @@ def test_lengths_in_kilometres_get_a_warning(mqa):
 def test_a_network_past_the_limit_is_refused(mqa, monkeypatch, name):
     Path("a.graphml").write_text(graphml()[:-30])  # it is refused before it is parsed
     Path("a.osm").write_text(OSM)
-    monkeypatch.setitem(streets._MOST, "node", 2)
+    monkeypatch.setitem(streets.MOST_PARTS, "node", 2)
     assert "more than 2 nodes" in mqa(f"{RUN} {name}", 2, **FILES).err
 
 
 def test_reading_in_parts_changes_nothing(town, tmp_path, monkeypatch):
-    whole = _read_roads(town / "roads")
+    whole = read_roads(town / "roads")
     monkeypatch.setattr(streets, "_PART", 4000)
-    parts = _read_roads(town / "roads")
+    parts = read_roads(town / "roads")
     assert all(
         np.array_equal(getattr(whole, k), getattr(parts, k))
         for k in ("place", "tail", "seconds")
@@ -343,4 +343,4 @@ def test_reading_in_parts_changes_nothing(town, tmp_path, monkeypatch):
         "A title\n" + (town / "roads/edges.csv").read_text() + "0,1,-1"
     )
     with pytest.raises(InputError, match="row 1043: length"):
-        _read_roads(tmp_path)
+        read_roads(tmp_path)

@@ -14,7 +14,7 @@ from mqa_nb.core.plans import PlanError
 from mqa_nb.core.reach import by_loop, by_tree, valid_pairs
 from mqa_nb.core.rounds import RoundLoop
 from mqa_nb.core.runs import Workload, play
-from mqa_nb.lookahead.waiting import Lookahead
+from mqa_nb.lookahead.waiting import SampledLookahead
 from mqa_nb.paper.baselines import BASELINES
 from mqa_nb.pricing.solver import priced
 from mqa_nb.toolbox.errors import InputError
@@ -26,7 +26,7 @@ def myopic(round):
 
 EVERY_POLICY = pytest.mark.parametrize(
     "policy",
-    [myopic, Lookahead(futures=2), *BASELINES.values()],
+    [myopic, SampledLookahead(futures=2), *BASELINES.values()],
     ids=["priced", "lookahead", *BASELINES],
 )
 

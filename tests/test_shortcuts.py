@@ -20,15 +20,15 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csgraph, csr_array
 from scipy.spatial import cKDTree
 
-from mqa_nb.core import searches
-from mqa_nb.core.landmarks import _landmarks, _slack, _trips
-from mqa_nb.core.paths import _scratch, _search
+from mqa_nb.core import search_cache
+from mqa_nb.core.landmarks import guided_trips, landmark_table, rounding_slack
+from mqa_nb.core.paths import dijkstra, working_arrays
 from mqa_nb.core.places import Rules, make_tasks, make_workers
 from mqa_nb.core.plans import Pairs
-from mqa_nb.core.rides import _timing
-from mqa_nb.core.roads import _roads
+from mqa_nb.core.rides import job_timing
+from mqa_nb.core.roads import make_roads
 from mqa_nb.experiments.benchmark import instance
-from mqa_nb.fleet.finishing import _finishing
+from mqa_nb.fleet.finishing import finishing
 from mqa_nb.fleet.zones import _two_nearest
 from mqa_nb.io import values
 from mqa_nb.io.tables import read_table
@@ -36,8 +36,8 @@ from mqa_nb.paper.workloads import Settings, synthetic
 from mqa_nb.pricing import long_runs, packing, solver
 from mqa_nb.pricing.hindsight import tighten
 from mqa_nb.pricing.matching import graph_of, match, shape_of, surpluses
-from mqa_nb.pricing.twins import _twin_match, _twins
-from mqa_nb.report.long_tables import _quickly
+from mqa_nb.pricing.transportation import merge_identical, merged_match
+from mqa_nb.report.fast_csv import csv_by_columns
 
 
 def at_stations(seed, stations, side):
@@ -54,7 +54,7 @@ def test_a_matching_of_twins_is_best_and_its_tolls_prove_it(seed, stations, pric
     pairs, weight = at_stations(seed, stations, 90), np.zeros((90, 90))
     weight[pairs.worker, pairs.task] = np.maximum(pairs.quality - price * pairs.cost, 0)
     graph = graph_of(pairs, (90, 90))
-    found = _twin_match(graph, _twins(graph), price)
+    found = merged_match(graph, merge_identical(graph), price)
     rows = found.choice[found.choice >= 0]
     assert len(set(pairs.task[rows])) == len(rows)
     proof = surpluses(graph, price, found.toll).sum() + found.toll.sum()
@@ -94,7 +94,7 @@ def network(rng, nodes=40):
     ring = np.arange(nodes)
     ends = np.hstack([rng.integers(nodes, size=(2, 2 * nodes)), [ring, np.roll(ring, 1)]])
     seconds = rng.choice([0, 200, 400, 600.3, np.inf], (24, 3 * nodes))
-    return _roads(
+    return make_roads(
         rng.random((nodes, 2)) / 100, *ends, rng.integers(4, size=3 * nodes) / 8, seconds
     )
 
@@ -102,13 +102,13 @@ def network(rng, nodes=40):
 @given(seeds)
 def test_landmarks_change_no_trip(seed):
     roads = network(np.random.default_rng(seed))
-    graph, (starts, goals) = roads._graph(0), np.divmod(np.arange(1600), 40)
-    marks = _landmarks(graph, roads.tree.data, scratch := _scratch(graph))
+    graph, (starts, goals) = roads.graph(0), np.divmod(np.arange(1600), 40)
+    marks = landmark_table(graph, roads.tree.data, scratch := working_arrays(graph))
     plain = np.full((40, 40, 2), np.inf)
     for goal in range(40):
-        nodes, found, _ = _search(graph, goal, np.inf, starts[:0], scratch)
+        nodes, found, _ = dijkstra(graph, goal, np.inf, starts[:0], scratch)
         plain[nodes, goal] = found
-    guided = _trips(graph, marks, _slack(marks), starts, goals, scratch)[0]
+    guided = guided_trips(graph, marks, rounding_slack(marks), starts, goals, scratch)[0]
     assert np.array_equal(guided, plain.reshape(-1, 2))
 
 
@@ -117,19 +117,22 @@ def test_landmarks_change_no_trip(seed):
 @given(seeds)
 def test_stored_trips_equal_scipys_on_one_core_or_two(shared, seed):
     roads = network(rng := np.random.default_rng(seed))
-    graph, table = roads._graph(3), np.full((40, 40), np.inf)
+    graph, table = roads.graph(3), np.full((40, 40), np.inf)
     np.minimum.at(table, (graph.tail, np.repeat(range(40), np.diff(graph.first))), graph.weight)
     rows = np.nonzero(table < np.inf)
     best = csgraph.dijkstra(csr_array((table[rows], np.int32(rows)), shape=table.shape))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(searches, "_SHARED", shared)
+        patch.setattr(search_cache, "_SHARED", shared)
         for _ in range(4):
             a, b = rng.integers(40, size=(2, 300))
             assert roads.searches.between(3, graph, a, b)[:, 0] == pytest.approx(best[a, b])
 
 
 def test_a_full_store_forgets_but_never_errs():
-    store, asked = searches._Store(), np.random.default_rng(0).integers(900, size=(400_000, 2))
+    store, asked = (
+        search_cache.AnswerCache(),
+        np.random.default_rng(0).integers(900, size=(400_000, 2)),
+    )
     for _ in range(2):
         assert np.array_equal(store(asked, lambda rows: 2 * rows), 2 * asked)
 
@@ -146,7 +149,7 @@ def test_finishing_equals_timing_each_pair(seed):
     )
     w, t = rng.integers(8, size=(2, 200))
     asked = workers, tasks, w, t, 3000 + rng.choice([1e3, 1e6]) * rng.random(200), rules
-    assert np.array_equal(_finishing(*asked), _timing(*asked)[1:3])
+    assert np.array_equal(finishing(*asked), job_timing(*asked)[1:3])
 
 
 @given(seeds, st.integers(1, 9))
@@ -160,7 +163,7 @@ def test_the_two_nearest_centres_are_the_trees(seed, count):
 @given(seeds)
 def test_the_tuned_bound_is_true_and_near_the_relaxation(seed):
     workload = small_run(seed)
-    if rounds := packing._packed(workload := replace(workload, rounds=4)):
+    if rounds := packing.pack_rounds(workload := replace(workload, rounds=4)):
         bound = long_runs._cooled(workload, rounds)
         assert best_run(workload, 4) * (1 - 1e-9) <= bound <= 1.05 * tighten(workload)[0]
 
@@ -172,9 +175,9 @@ def test_a_long_runs_bound_equals_the_plain_one_in_any_units(scale, monkeypatch)
     quality = run.rules.quality
     monkeypatch.setattr(long_runs, "_MANY", 0)
     rules = replace(run.rules, quality=lambda *pair: scale * quality(*pair))
-    tuned = long_runs._long_bound(run := replace(run, rules=rules))
+    tuned = long_runs.long_bound(run := replace(run, rules=rules))
     monkeypatch.setattr(packing, "_MOST_BYTES", 0)
-    plain = long_runs._long_bound(run)
+    plain = long_runs.long_bound(run)
     assert tuned != plain and tuned == pytest.approx(plain, rel=5e-4, abs=0)
 
 
@@ -193,7 +196,7 @@ def test_a_table_written_by_columns_has_the_same_bytes(rows, seed):
     table = table.assign(
         time=times, zoned=times.dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")
     )
-    assert _quickly(table, "\r\n") == table.to_csv(index=False, lineterminator="\r\n")
+    assert csv_by_columns(table, "\r\n") == table.to_csv(index=False, lineterminator="\r\n")
 
 
 @examples(200)

@@ -15,17 +15,17 @@ import numpy as np
 import pandas as pd
 
 from .scenario import Scenario
-from ..core.moves import _move_faults, _Moves, _moves, _with_moves
+from ..core.moves import Moves, move_faults, moves_as_pairs, moves_to
 from ..core.places import Workers, legs
 from ..core.plans import Pairs, broken_rules
-from ..core.reach import _faults, scores
-from ..core.rides import _end_places, _timing, _waiting_cost
+from ..core.reach import pair_faults, scores
+from ..core.rides import end_places, job_timing, waiting_cost
 from ..core.runs import Workload, timetable
-from ..io.days import _times_of
-from ..io.qualities import _numbered_pairs, pair_columns, read_pairs
+from ..io.days import times_of
+from ..io.qualities import numbered_pairs, pair_columns, read_pairs
 from ..io.records import Records
 from ..io.tables import Source, Table, log, read_table
-from ..io.values import _look_up, numbers, texts
+from ..io.values import look_up, numbers, texts
 from ..report.outputs import guarded
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
@@ -67,24 +67,22 @@ class _Listed:
     def find(self, side: str, known: np.ndarray) -> Ints:
         """Each row's position in `known`, whether or not its id was guarded for a spreadsheet."""
         found = pd.Index(guarded(pd.Series(known))).get_indexer(self.ids[side])
-        found = np.where(found >= 0, found, _look_up(known, self.ids[side]))
+        found = np.where(found >= 0, found, look_up(known, self.ids[side]))
         self.complain(np.flatnonzero(found < 0), f"the {side} is not among those in the input")
         return found
 
 
 def _rounds(plan: _Listed, scenario: Scenario) -> Ints:
-    table, workload = plan.table, scenario._workload
+    table, workload = plan.table, scenario.workload
     if "round" in plan.columns:
         number = numbers(table, plan.columns["round"], scenario.decimal).values
     elif "time" in plan.columns:
-        column = _times_of(
+        column = times_of(
             table, plan.columns, scenario.date_order, scenario.decimal, scenario.timezone
         )["time"]
         if column._undated.any():  # times of day belong to the run's first 24 hours
             begun = (
-                scenario._clock.show(np.array([workload.start]))
-                .tz_localize(None)[0]
-                .timestamp()
+                scenario.clock.show(np.array([workload.start])).tz_localize(None)[0].timestamp()
             )
             column = replace(
                 column,
@@ -93,7 +91,7 @@ def _rounds(plan: _Listed, scenario: Scenario) -> Ints:
                 ),
             )
         number = np.round(
-            (scenario._clock.instants(column) - workload.start) / workload.length, 5
+            (scenario.clock.instants(column) - workload.start) / workload.length, 5
         )
     elif workload.rounds == 1 or not len(table.frame):
         number = np.zeros(len(table.frame))
@@ -162,7 +160,7 @@ class _Replay:
         (crew, faults), jobs, rules = self.crew(w, now), self.tasks.take(t), self.rules
         own = np.arange(len(w))
         distance, time = legs(crew, jobs, own, own, rules, now)
-        tests = _faults(crew, jobs, (own, own, distance, time), now, rules)
+        tests = pair_faults(crew, jobs, (own, own, distance, time), now, rules)
         distance, time = (np.where(tests["route"], 0, column) for column in (distance, time))
         quality = scores(crew, jobs, own, own, rules)
         faults["the task has not arrived yet"] = now < jobs.time
@@ -170,21 +168,21 @@ class _Replay:
         faults |= {_COMPLAINTS[name]: broken for name, broken in tests.items()}
         faults["the quality table does not list this pair"] = (quality == 0) & self.only_listed
 
-        finish = _timing(crew, jobs, own, own, now + time, rules).finish
+        finish = job_timing(crew, jobs, own, own, now + time, rules).finish
         self.place[w], self.free[w] = (
-            _end_places(jobs, own),
+            end_places(jobs, own),
             finish if rules.rejoin else math.inf,
         )
         self.served[t], self.left[w] = True, self.left[w] - 1
-        quality = quality - _waiting_cost(jobs, own, now, time, rules)
+        quality = quality - waiting_cost(jobs, own, now, time, rules)
         return Pairs(w, t, rules.unit_price * distance, quality), faults
 
-    def move(self, w: Ints, goal: Floats, now: float) -> tuple[_Moves, dict[str, Mask]]:
+    def move(self, w: Ints, goal: Floats, now: float) -> tuple[Moves, dict[str, Mask]]:
         crew, faults = self.crew(w, now)
-        moves = _moves(crew, np.arange(len(w)), goal, now, self.rules)
+        moves = moves_to(crew, np.arange(len(w)), goal, now, self.rules)
         faults[f"a move needs {option('moves', True)}"] = np.full(len(w), not self.rules.moves)
         self.place[w], self.free[w] = goal, np.where(np.isinf(moves.cost), now, moves.arrival)
-        return replace(moves, worker=w), faults | _move_faults(moves, self.rules)
+        return replace(moves, worker=w), faults | move_faults(moves, self.rules)
 
 # %% ../../nbs/appendix/api/checking.ipynb #9b0ac990
 #| code-fold: true
@@ -208,9 +206,9 @@ def _listed_moves(
         goals,
         "task",
         {"id": "", "time": "", "value": "", "deadline": "", "ready": ""},
-        scenario._reading,
+        scenario.reading,
     )
-    if len(table.frame) and found.sphere != scenario._workload.rules.sphere:
+    if len(table.frame) and found.sphere != scenario.workload.rules.sphere:
         raise InputError(
             f"{table.name}: give goals as the input gives places: lat and lon, or x and y"
         )
@@ -235,7 +233,7 @@ def check(
         a file, by default the ``moves.csv`` beside it.
     :param seed: Places a ``fleet``, as in :func:`simulate`.
     """
-    listed, workload = _Listed(plan, encoding=scenario.encoding), scenario._seeded(seed)
+    listed, workload = _Listed(plan, encoding=scenario.encoding), scenario.seeded(seed)
     ids, (moved, goal) = (
         {"worker": pd.unique(workload.workers.id), "task": workload.tasks.id},
         _listed_moves(scenario, plan, moves),
@@ -252,7 +250,7 @@ def check(
             listed.complain(rows[broken], rule)
         if len(rows := moving.get(round, none)):
             made, faults = replay.move(replay.on_shift(mover[rows], now), goal[rows], now)
-            pairs = _with_moves(pairs, made)
+            pairs = moves_as_pairs(pairs, made)
             for rule, broken in faults.items():
                 moved.complain(rows[broken], rule)
         shared = broken_rules(
@@ -279,7 +277,7 @@ def check_pairs(
 ) -> Verdict:
     """The same for one round that is given as a table of pairs."""
     listed = _Listed(plan, encoding=encoding)
-    pairs, ids = _numbered_pairs(read_pairs(table, ["cost", "quality"], decimal), budget)
+    pairs, ids = numbered_pairs(read_pairs(table, ["cost", "quality"], decimal), budget)
     worker, task = listed.find("worker", ids["worker"]), listed.find("task", ids["task"])
     rows = pd.Index(pairs.worker << 32 | pairs.task).get_indexer(worker << 32 | task)
     listed.complain(

@@ -30,7 +30,7 @@ def _bell(hour: Any, peak: float, width: float) -> Floats:
     return np.exp(-(((hour - peak) / width) ** 2) / 2)
 
 # %% ../../nbs/appendix/api/city.ipynb #7c5654d5
-def _streets() -> tuple[pd.DataFrame, pd.DataFrame]:
+def city_streets() -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables of nodes and of edges."""
     row, column = np.divmod(np.arange(_ROWS * _COLUMNS), _COLUMNS)
     lon, lat = _degrees(_BLOCK * np.column_stack([column, row])).T
@@ -52,7 +52,7 @@ def _streets() -> tuple[pd.DataFrame, pd.DataFrame]:
 _HOMES, _OFFICES, _MONDAY = (1.1, 2.1), (3.6, 1.4), pd.Timestamp(2024, 3, 4)
 
 
-def _rides(seed: int, days: int = 5, daily: int = 900) -> pd.DataFrame:
+def city_rides(seed: int, days: int = 5, daily: int = 900) -> pd.DataFrame:
     rng, size = np.random.default_rng([seed, 5]), _BLOCK * np.array([_COLUMNS - 1, _ROWS - 1])
     count = rng.poisson(days * daily)
     kind = rng.choice(3, count, p=[0.3, 0.3, 0.4])  # to work, home again, or an errand
@@ -72,14 +72,14 @@ def _rides(seed: int, days: int = 5, daily: int = 900) -> pd.DataFrame:
     return rides
 
 # %% ../../nbs/appendix/api/city.ipynb #8248d6b7
-def _kilometres(degrees: Any) -> Floats:
+def in_kilometres(degrees: Any) -> Floats:
     return (np.asarray(degrees, float) - _CORNER) * flattening(_CORNER[None], sphere=True)
 
 
-def _draw_streets(ax: Any) -> Floats:
+def draw_streets(ax: Any) -> Floats:
     """Draw the river and the streets, and return each node's place in the picture."""
-    nodes, edges = _streets()
-    flat, wide = _kilometres(nodes[["lon", "lat"]]), edges["hour_0"] == edges["hour_0"].min()
+    nodes, edges = city_streets()
+    flat, wide = in_kilometres(nodes[["lon", "lat"]]), edges["hour_0"] == edges["hour_0"].min()
     ax.axvspan(_BLOCK * (_QUAY + 0.15), _BLOCK * (_QUAY + 0.85), color=SKY, alpha=0.5, lw=0)
     lines = flat[edges[["from", "to"]].to_numpy()]
     ax.add_collection(

@@ -19,16 +19,16 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import track
 
-from .options import _count
+from .options import check_count
 from .scenario import Scenario
 from ..core.rounds import Policy
 from ..core.runs import Workload, play
-from ..fleet.ceiling import _ceiling
+from ..fleet.bound import quality_bound
 from ..policies.named import policy_for
-from ..report.page import _units
-from ..report.workers import _service
+from ..report.page import unit_names
+from ..report.workers import service_figures
 from ..toolbox.errors import InputError, checked, checked_seed, option
-from ..toolbox.parallel import _finished
+from ..toolbox.parallel import as_finished
 
 # %% ../../nbs/appendix/api/comparison.ipynb #b8b96ff6
 #| code-fold: true
@@ -39,22 +39,22 @@ def _measured(workload: Workload, player: Policy, seed: int) -> dict[str, Any]:
         "total_cost": record.rounds["cost"].sum(),
         "assigned": len(record.assignments),
         "seconds": record.rounds["seconds"].sum(),
-        **_service(record.assignments, len(workload.tasks), record.moves),
+        **service_figures(record.assignments, len(workload.tasks), record.moves),
     }
 
 
 def _crews(scenario: Scenario, fleets: Sequence[int] | None, seed: int) -> list[Workload]:
     if fleets is None:
-        return [scenario._seeded(seed)]
+        return [scenario.seeded(seed)]
     if not scenario.fleet:
         raise InputError(
             f"{option('fleets')} needs a {option('fleet')} in place of {option('workers')} or {option('trips')}"
         )
     for size in fleets:
-        _count("fleets", size)
+        check_count("fleets", size)
     if max(fleets, default=0) > scenario.fleet:
         scenario = replace(scenario, fleet=max(fleets))
-    whole = scenario._seeded(seed)
+    whole = scenario.seeded(seed)
     return [
         replace(whole, workers=whole.workers.take(np.arange(len(whole.workers))[:size]))
         for size in fleets
@@ -105,7 +105,7 @@ def compare(
     }
     seed = checked_seed(seed)
     amounts = (
-        [scenario._workload.rules.budget]
+        [scenario.workload.rules.budget]
         if budgets is None
         else [checked(option("budgets"), b) for b in budgets]
     )
@@ -113,7 +113,7 @@ def compare(
     if not (players and amounts and crews):
         raise InputError("compare needs at least one policy, one budget and one fleet")
     if jobs is not None:
-        _count("jobs", jobs)
+        check_count("jobs", jobs)
     rules = crews[0].rules
     rules = replace(
         rules, roads=rules.roads and replace(rules.roads)
@@ -124,7 +124,7 @@ def compare(
         for budget in amounts
     ]
     calls: dict[tuple[int, str | None], Callable[[], Any]] = {
-        (k, None): partial(_ceiling, point) for k, point in enumerate(points) if bound
+        (k, None): partial(quality_bound, point) for k, point in enumerate(points) if bound
     }
     calls |= {
         (k, name): partial(_measured, point, player, seed)
@@ -133,7 +133,7 @@ def compare(
     }
     if jobs is None:
         jobs = joblib.cpu_count() if len(calls) * len(crews[0].tasks) >= _WORTH_PROCESSES else 1
-    done = _finished(calls, min(jobs, len(calls)), scheduler)
+    done = as_finished(calls, min(jobs, len(calls)), scheduler)
     found = dict(_watched(done, len(calls)) if progress else done)
     table = pd.DataFrame(
         {"policy": name, "budget": point.rules.budget, "fleet": len(set(point.workers.id))}
@@ -150,5 +150,5 @@ def compare(
         "seconds",
     ]
     table = table[[*totals, "fleet", *_FIGURES]].astype(dict.fromkeys(_FIGURES, float))
-    table.attrs["units"] = _units({"settings": scenario._settings}, scenario._clock.real)
+    table.attrs["units"] = unit_names({"settings": scenario.settings}, scenario.clock.real)
     return table

@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from .city import _rides, _streets
+from .city import city_rides, city_streets
 from .scenario import Scenario
 from ..io.tables import log
 from ..paper.workloads import Settings, peek, rated
@@ -23,9 +23,9 @@ from ..toolbox.errors import InputError, checked, checked_seed, option
 
 # %% ../../nbs/appendix/api/examples.ipynb #e0ebd778
 def _write_town(folder: Path, seed: int) -> None:
-    nodes, edges = _streets()
+    nodes, edges = city_streets()
     rides, roads = (
-        {"rides.csv": as_csv(_rides(seed))},
+        {"rides.csv": as_csv(city_rides(seed))},
         {"nodes.csv": as_csv(nodes), "edges.csv": as_csv(edges)},
     )
     for place, contents in [(folder, rides), (folder / "roads", roads)]:
@@ -102,10 +102,12 @@ def generate(
     _write_town(Path(folder), checked_seed(seed))
 
 # %% ../../nbs/appendix/api/examples.ipynb #854eac9c
-def _friday(fleet: int = 30, seed: int = 0, daily: int = 900, **options: Any) -> Scenario:
+def friday_scenario(
+    fleet: int = 30, seed: int = 0, daily: int = 900, **options: Any
+) -> Scenario:
     terms: dict[str, Any] = {"round": "1min", "patience": "8min", "start": "2024-03-08 06:00"}
     with TemporaryDirectory() as roads:
-        for name, table in zip(["nodes", "edges"], _streets()):
+        for name, table in zip(["nodes", "edges"], city_streets()):
             table.to_csv(Path(roads, f"{name}.csv"), index=False)
-        rides = _rides(seed, daily=daily)
+        rides = city_rides(seed, daily=daily)
         return Scenario(rides=rides, roads=roads, fleet=fleet, **terms | options)

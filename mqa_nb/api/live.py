@@ -17,42 +17,42 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .options import _about, _documented, _Formats, _in_front, _Planning, _Terms
+from .options import Formats, Planning, Terms, about, documented, positional
 from mqa_nb.api.scenario import (
-    _earlier,
-    _mind_degrees,
-    _passes,
-    _reading,
-    _refuse_swapped,
-    _require_times,
-    _rules,
-    _timing_matters,
-    _zone,
     default_speed,
+    earlier_tasks,
+    in_scope,
     length_or_forever,
+    mind_degrees,
+    reading_of,
+    refuse_swapped,
     require_speeds,
+    require_times,
     round_length,
+    rules_of,
+    timing_matters,
+    zone_of_hours,
 )
-from .simulation import _shown
+from .simulation import with_clock_times
 from ..core.places import Quality, Rules, Tasks, Workers, make_tasks, make_workers
 from ..core.rounds import RoundLoop
-from ..core.runs import _moved, assigned
-from ..io.days import _on_one_calendar
-from ..io.names import _PLACE_ROLES
-from ..io.networks import _fault_off_the_roads, _read_roads
+from ..core.runs import assigned, moves_made
+from ..io.days import on_one_calendar
+from ..io.names import PLACE_ROLES
+from ..io.networks import fault_off_the_roads, read_roads
 from ..io.qualities import ComputedQuality, described
 from ..io.records import Records, as_tasks, as_workers, filled, skipped_rows
 from ..io.tables import log, read_table
 from ..io.times import Clock, Times, moment, settle_clock
-from ..io.values import _look_up, texts
-from ..io.words import _end_of
+from ..io.values import look_up, texts
+from ..io.words import end_of
 from ..policies.named import policy_for
 from ..toolbox.compiling import Mask
 from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/appendix/api/live.ipynb #195f9792
 def _new_tasks(
-    jobs: Records | None, loop: RoundLoop, terms: _Terms, clock: Clock, now: float
+    jobs: Records | None, loop: RoundLoop, terms: Terms, clock: Clock, now: float
 ) -> Tasks:
     if jobs is None:
         return make_tasks([])
@@ -64,7 +64,7 @@ def _new_tasks(
 
 
 def _new_workers(
-    crew: Records | None, loop: RoundLoop, terms: _Terms, clock: Clock, now: float
+    crew: Records | None, loop: RoundLoop, terms: Terms, clock: Clock, now: float
 ) -> Workers:
     if crew is None:
         return make_workers([])
@@ -78,18 +78,18 @@ def _new_workers(
 # %% ../../nbs/appendix/api/live.ipynb #07e8a72a
 def _require_roads(records: Records, rules: Rules, rows: Mask | bool = True) -> None:
     if rules.roads is not None:
-        _fault_off_the_roads(
+        fault_off_the_roads(
             records, (records.faults == "") & rows, rules.roads, whole_file=False
         )
 
 
 def _require_sense(
-    crew: Records | None, jobs: Records | None, workers: Workers, loop: RoundLoop, terms: _Terms
+    crew: Records | None, jobs: Records | None, workers: Workers, loop: RoundLoop, terms: Terms
 ) -> None:
     """The checks on coordinates that a scenario makes, with those who are present as the other side."""
     given = [side for side in (crew, jobs) if side]
     if loop.number < 0:
-        _mind_degrees(given, loop.rules.clock, terms, workers)
+        mind_degrees(given, loop.rules.clock, terms, workers)
     present = np.vstack([loop.workers.place, loop.tasks.place])
     for side in given if loop.rules.sphere else []:
         others = (
@@ -97,19 +97,19 @@ def _require_sense(
             if len(present) or side is crew or not crew
             else crew.place[crew.faults == ""]
         )
-        _refuse_swapped("the other places", others, side)
+        refuse_swapped("the other places", others, side)
 
 
 def _require_speeds(
     crew: Records | None, workers: Workers, tasks: Tasks, loop: RoundLoop
 ) -> None:
     if loop.rules.roads is not None and crew:
-        _require_times(crew, workers, loop.rules)
+        require_times(crew, workers, loop.rules)
     if loop.rules.travel is not None or loop.rules.roads is not None:
         return
     due = bool(np.isfinite(loop.tasks.join(tasks).deadline).any())
     if crew:
-        require_speeds(crew, workers, due, loop.rules.rejoin, _timing_matters(loop.rules))
+        require_speeds(crew, workers, due, loop.rules.rejoin, timing_matters(loop.rules))
     if due and np.isinf(loop.workers.speed).any():
         raise InputError("a task has a deadline, but a worker on duty has no speed")
 
@@ -144,19 +144,19 @@ def _muted(said: set[str] | None = None) -> Iterator[None]:
 
 # %% ../../nbs/appendix/api/live.ipynb #261aa61c
 @dataclass(eq=False, repr=False)
-class _Stepping(_Planning, _Formats, _Terms):
-    rides: bool | None = field(default=None, kw_only=True, metadata=_about(
+class _Stepping(Planning, Formats, Terms):
+    rides: bool | None = field(default=None, kw_only=True, metadata=about(
         "", "Whether new tasks are rides, with an end place. By default they are if their "
         "columns name a start and an end, as in ``start_x, start_y, end_x, end_y``."))  # fmt: skip
-    history: Any = field(default=None, kw_only=True, metadata=_about(
+    history: Any = field(default=None, kw_only=True, metadata=about(
         "", "Earlier tasks or rides, with their times, for ``lookahead`` to learn from. "
         "It is read at the first step, and rows from then on are left out."))  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        rules = _rules(self)
+        rules = rules_of(self)
         if self.roads is not None:
-            rules = replace(rules, roads=_read_roads(self.roads, timed=self.speed is None))
+            rules = replace(rules, roads=read_roads(self.roads, timed=self.speed is None))
         if self.quality is not None:
             if not callable(self.quality):
                 raise InputError("a Dispatcher's quality must be a function of two DataFrames")
@@ -164,7 +164,7 @@ class _Stepping(_Planning, _Formats, _Terms):
             rules = replace(rules, quality=model)
         policy = policy_for(self.policy, self.gap, self.time_limit, self.balance)
         self._loop, self._clock = RoundLoop(rules, policy, int(self.seed)), Clock()
-        self._reading = _reading(self)
+        self._reading = reading_of(self)
         self._warned: set[str] = set()
         self._seen = {"worker": 0, "task": 0}
         self._last_moves = pd.DataFrame()
@@ -178,7 +178,7 @@ class _Stepping(_Planning, _Formats, _Terms):
         read = partial(Records, table, side, columns, self._reading, False, self._seen[side])
         if side == "worker" or self.rides is not None:
             return read(side == "task" and bool(self.rides))
-        if not any(_end_of(name) == "end" for name in table.frame.columns):
+        if not any(end_of(name) == "end" for name in table.frame.columns):
             return read(False)
         ride: Records | InputError
         with _muted():
@@ -187,7 +187,7 @@ class _Stepping(_Planning, _Formats, _Terms):
             except InputError as error:
                 ride = error
         starts = isinstance(ride, Records) and any(
-            _end_of(ride.columns.get(role, "")) == "start" for role in _PLACE_ROLES
+            end_of(ride.columns.get(role, "")) == "start" for role in PLACE_ROLES
         )
         try:
             return read(starts)
@@ -212,7 +212,7 @@ class _Stepping(_Planning, _Formats, _Terms):
             )
         rules = replace(self._loop.rules, sphere=any(spheres), clock=clock.real)
         if rules.roads is not None and (self._loop.number < 0 or rules.zone is not None):
-            rules = replace(rules, zone=_zone(rules, self.timezone, [when]))
+            rules = replace(rules, zone=zone_of_hours(rules, self.timezone, [when]))
         return clock, rules
 
     def _length_and_skipped(self, clock: Clock, now: float) -> tuple[float, int]:
@@ -227,12 +227,12 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
     past = desk._read("task", desk.history) if desk._loop.number < 0 else None
     for side in given:  # a time of day is on the day of `now`
         if any(column._undated.any() for column in side.times.values()):
-            side.times = _on_one_calendar([side.times], {"time": when}, desk.timezone)[0]
+            side.times = on_one_calendar([side.times], {"time": when}, desk.timezone)[0]
     clock, rules = desk._settle([*given, *filter(None, [past])], when)
     time, loop = float(clock.instants(when)[0]), copy(desk._loop)
     loop.rules = replace(rules, quality=_quality(loop, crew, jobs))
     if past:
-        earlier = _earlier(past, as_tasks(past, clock), clock, rules, time)
+        earlier = earlier_tasks(past, as_tasks(past, clock), clock, rules, time)
         loop.earlier = filled(
             earlier, time, length_or_forever(clock, desk.patience, option("patience"))
         )
@@ -242,7 +242,7 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
     _require_speeds(crew, workers, tasks, loop)
     _require_sense(crew, jobs, workers, loop, desk)
     inside = {
-        records.side: _passes(records, clock, rules, [-np.inf, np.inf]) for records in given
+        records.side: in_scope(records, clock, rules, [-np.inf, np.inf]) for records in given
     }
     for records in given:
         _require_roads(records, rules, inside[records.side])
@@ -257,14 +257,14 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
     step = loop.step(time, workers, tasks, *desk._length_and_skipped(clock, time))
 
     desk._loop, desk._clock = loop, clock
-    desk._last_moves = _shown(pd.DataFrame(_moved(step)), clock)
+    desk._last_moves = with_clock_times(pd.DataFrame(moves_made(step)), clock)
     desk._seen = {side: count + counts[side] for side, count in desk._seen.items()}
-    return _shown(pd.DataFrame(assigned(step)), clock)
+    return with_clock_times(pd.DataFrame(assigned(step)), clock)
 
 # %% ../../nbs/appendix/api/live.ipynb #c2b636c3
 def _others(side: Workers | Tasks, name: object, what: str) -> np.ndarray:
     ids, wanted = pd.unique(side.id), texts(pd.Series([name], dtype=object))
-    if (row := _look_up(ids, wanted)[0]) < 0:
+    if (row := look_up(ids, wanted)[0]) < 0:
         raise InputError(f"there is no {what} with the id {wanted[0]!r}")
     return side.id != ids[row]
 
@@ -278,7 +278,7 @@ def _listing(side: Workers | Tasks, rules: Rules, clock: Clock) -> pd.DataFrame:
     return pd.DataFrame({"id": side.id, **place, "time": clock.show(side.time)})
 
 # %% ../../nbs/appendix/api/live.ipynb #deaae968
-@_documented()
+@documented()
 @dataclass(eq=False, repr=False)
 class Dispatcher(_Stepping):
     """Plans one round at a time, as workers and tasks come in.
@@ -287,7 +287,7 @@ class Dispatcher(_Stepping):
     the gap between the last two steps. ``quality`` must be a function. Arrivals outside ``area`` are left out.
     """
 
-    budget: float | None = _in_front(_Terms, "budget")
+    budget: float | None = positional(Terms, "budget")
 
     def step(self, now: object, new_workers: Any = None, new_tasks: Any = None) -> pd.DataFrame:
         """Play a round at `now`, and return its assignments as in ``assignments.csv``.

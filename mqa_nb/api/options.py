@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, fields
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..policies.table import _or
+from ..policies.table import either
 from ..toolbox.errors import InputError, checked, checked_seed, option
 
 if TYPE_CHECKING:  # `mqa --help` reads this module, and should not wait for NumPy
@@ -30,7 +30,7 @@ def _amount(positive: bool = False, finite: bool = False) -> _Check:
     return lambda name, value: checked(option(name), value, positive, finite)
 
 
-def _count(name: str, value: Any) -> None:
+def check_count(name: str, value: Any) -> None:
     if not (isinstance(value, numbers.Integral) and int(value) >= 1):
         raise InputError(f"{option(name)} must be a whole number of at least 1, not {value!r}")
 
@@ -38,7 +38,9 @@ def _count(name: str, value: Any) -> None:
 def _one_of(*allowed: str) -> _Check:
     def check(name: str, value: Any) -> None:
         if value not in allowed:
-            raise InputError(f"{option(name)} must be {_or(map(repr, allowed))}, not {value!r}")
+            raise InputError(
+                f"{option(name)} must be {either(map(repr, allowed))}, not {value!r}"
+            )
 
     return check
 
@@ -62,7 +64,7 @@ def parse_area(area: str | Sequence[float] | None) -> tuple[float, float, float,
     return west, south, east, north
 
 # %% ../../nbs/appendix/api/options.ipynb #47d4ed5d
-def _about(
+def about(
     group: str,
     help: str,
     check: _Check | None = None,
@@ -75,14 +77,14 @@ def _about(
     return dict(locals())
 
 
-def _in_front(options: Any, name: str) -> Any:
+def positional(options: Any, name: str) -> Any:
     """An inherited option again, for a class that also takes it by position."""
     (old,) = (each for each in fields(options) if each.name == name)
     return field(default=old.default, metadata=old.metadata, kw_only=False)
 
 
-_FILES, _TIME, _TRAVEL = "Input", "Rounds and time", "Budget and travel"
-_QUALITY, _READING, _PLANNING = "Quality", "Reading files", "Planning"
+FILES, _TIME, TRAVEL = "Input", "Rounds and time", "Budget and travel"
+_QUALITY, _READING, PLANNING = "Quality", "Reading files", "Planning"
 
 # %% ../../nbs/appendix/api/options.ipynb #4c573d0d
 @dataclass(eq=False, repr=False)
@@ -93,7 +95,7 @@ class _Options:
             if check and not (value is None and each.default is None):
                 check(each.name, value)
 
-    def _saved(self) -> dict[str, Any]:
+    def saved(self) -> dict[str, Any]:
         """The options as `summary.json` records them."""
         return {
             each.metadata["saved_as"] or each.name: (
@@ -110,48 +112,48 @@ class _Options:
 # %% ../../nbs/appendix/api/options.ipynb #5ddc98b5
 # fmt: off
 @dataclass(eq=False, repr=False, kw_only=True)
-class _Terms(_Options):
-    budget: float | None = field(default=None, metadata=_about(
-        _TRAVEL, "What each round may spend on empty travel. By default there is no limit.",
+class Terms(_Options):
+    budget: float | None = field(default=None, metadata=about(
+        TRAVEL, "What each round may spend on empty travel. By default there is no limit.",
         _amount()))
-    unit_price: float = field(default=1, metadata=_about(
-        _TRAVEL, "The cost of one unit of distance.", _amount(finite=True)))
-    speed: float | None = field(default=None, metadata=_about(
-        _TRAVEL, "For workers with no speed; per hour with dates.", _amount(True, True)))
-    roads: "str | PathLike[str] | None" = field(default=None, metadata=_about(
-        _TRAVEL, "Travel on a road network: a GraphML file, a folder with nodes.csv and "
+    unit_price: float = field(default=1, metadata=about(
+        TRAVEL, "The cost of one unit of distance.", _amount(finite=True)))
+    speed: float | None = field(default=None, metadata=about(
+        TRAVEL, "For workers with no speed; per hour with dates.", _amount(True, True)))
+    roads: "str | PathLike[str] | None" = field(default=None, metadata=about(
+        TRAVEL, "Travel on a road network: a GraphML file, a folder with nodes.csv and "
         "edges.csv, or an .osm.pbf or .osm file.", metavar="PATH"))
-    moves: bool = field(default=False, metadata=_about(
-        _TRAVEL, "Let the policy send idle workers elsewhere. One that never does ignores this."))
-    travel: "Travel | None" = field(default=None, metadata=_about(
+    moves: bool = field(default=False, metadata=about(
+        TRAVEL, "Let the policy send idle workers elsewhere. One that never does ignores this."))
+    travel: "Travel | None" = field(default=None, metadata=about(
         "", "A function of ``(starts, ends, speeds)`` that returns ``(distances, times)``. "
         "Places are rows of ``(x, y)`` or ``(lon, lat)``. Times are in hours with dates. "
         "Infinity means that there is no route.", saved_as=""))
-    top_speed: float | None = field(default=None, metadata=_about(
+    top_speed: float | None = field(default=None, metadata=about(
         "", "A straight-line speed that ``travel`` never beats. Without it, ``travel`` is asked "
         "about every worker and task of a round.", _amount(positive=True)))
 
-    round: object = field(default=None, metadata=_about(
+    round: object = field(default=None, metadata=about(
         _TIME, "The time between rounds. By default 1, or 15min with dates.", metavar="LEN"))
-    patience: object = field(default=None, metadata=_about(
+    patience: object = field(default=None, metadata=about(
         _TIME, "How long a task with no deadline waits.", metavar="LEN"))
-    shift: object = field(default=None, metadata=_about(
+    shift: object = field(default=None, metadata=about(
         _TIME, "How long a worker with no until stays.", metavar="LEN"))
-    shift_rule: str = field(default="assign", metadata=_about(
+    shift_rule: str = field(default="assign", metadata=about(
         _TIME, "What must fall within a shift: assign (the round), start (also the start of "
         "the work) or finish (also its end).", _one_of("assign", "start", "finish"), metavar="RULE"))
-    rejoin: bool = field(default=True, metadata=_about(
+    rejoin: bool = field(default=True, metadata=about(
         _TIME, "Whether workers are free again after a task."))
 
-    area: str | Sequence[float] | None = field(default=None, metadata=_about(
-        _FILES, "Keep what starts inside: south, west, north, east.",
+    area: str | Sequence[float] | None = field(default=None, metadata=about(
+        FILES, "Keep what starts inside: south, west, north, east.",
         lambda name, value: parse_area(value), metavar="S,W,N,E"))
-    wait_cost: float = field(default=0, metadata=_about(
+    wait_cost: float = field(default=0, metadata=about(
         _QUALITY, "The quality lost for each unit of a task's wait; with dates, for each minute.",
         _amount(finite=True)))
-    balance: bool = field(default=False, metadata=_about(
-        _PLANNING, "Among nearly equal plans, prefer the workers who have done least."))
-    quality: Any = field(default=None, metadata=_about(
+    balance: bool = field(default=False, metadata=about(
+        PLANNING, "Among nearly equal plans, prefer the workers who have done least."))
+    quality: Any = field(default=None, metadata=about(
         _QUALITY, "Rows of worker_id, task_id, quality; or a .npy matrix of workers by tasks.",
         metavar="FILE", flag="quality-table", saved_as="quality_table",
         in_python="Or a function of two DataFrames that hold each pair's worker and task."))
@@ -160,75 +162,75 @@ class _Terms(_Options):
 # %% ../../nbs/appendix/api/options.ipynb #14eae8f0
 # fmt: off
 @dataclass(eq=False, repr=False, kw_only=True)
-class _Formats(_Options):
-    worker_columns: str | Mapping[str, object] | None = field(default=None, metadata=_about(
+class Formats(_Options):
+    worker_columns: str | Mapping[str, object] | None = field(default=None, metadata=about(
         _READING, "Name the workers' columns that are not recognised; for trips, those of the end.",
         metavar="ROLE=NAME,...", in_python='Or a dictionary, such as ``{"time": "Seen"}``.'))
-    task_columns: str | Mapping[str, object] | None = field(default=None, metadata=_about(
+    task_columns: str | Mapping[str, object] | None = field(default=None, metadata=about(
         _READING, "Likewise for tasks or rides; for trips, those of the start.", metavar="ROLE=NAME,..."))
-    places: "Source | None" = field(default=None, metadata=_about(
-        _FILES, "A table of id, lat, lon or id, x, y, in which zone, station and node ids are looked up.",
+    places: "Source | None" = field(default=None, metadata=about(
+        FILES, "A table of id, lat, lon or id, x, y, in which zone, station and node ids are looked up.",
         metavar="FILE"))
-    date_order: str | None = field(default=None, metadata=_about(
+    date_order: str | None = field(default=None, metadata=about(
         _READING, "day-first or month-first, where dates leave it open.",
         _one_of("day-first", "month-first")))
-    timezone: str | None = field(default=None, metadata=_about(
+    timezone: str | None = field(default=None, metadata=about(
         _READING, "The zone of times with no offset, such as Europe/Paris."))
-    duration_unit: str | None = field(default=None, metadata=_about(
+    duration_unit: str | None = field(default=None, metadata=about(
         _READING, "s, min or h, for a duration column beside dates.", _one_of("s", "min", "h")))
-    decimal: str | None = field(default=None, metadata=_about(
+    decimal: str | None = field(default=None, metadata=about(
         _READING, "The decimal mark, . or , where a file leaves it open.", _one_of(".", ",")))
-    encoding: str | None = field(default=None, metadata=_about(
+    encoding: str | None = field(default=None, metadata=about(
         _READING, "The code page of text that is not Unicode, such as cp1251."))
 # fmt: on
 
 # %% ../../nbs/appendix/api/options.ipynb #371d121c
 # fmt: off
 @dataclass(eq=False, repr=False, kw_only=True)
-class _Inputs(_Formats, _Terms):
-    workers: "Source | None" = field(default=None, kw_only=False, metadata=_about(
-        _FILES, "The workers.", metavar="FILE", saved_as="",
+class Inputs(Formats, Terms):
+    workers: "Source | None" = field(default=None, kw_only=False, metadata=about(
+        FILES, "The workers.", metavar="FILE", saved_as="",
         in_python="Like every table, a file's path or a DataFrame."))
-    tasks: "Source | None" = field(default=None, kw_only=False, metadata=_about(
-        _FILES, "The tasks.", metavar="FILE", saved_as=""))
-    rides: "Source | None" = field(default=None, metadata=_about(
-        _FILES, "In place of the tasks: tasks that have an end place.", metavar="FILE", saved_as=""))
-    fleet: int | None = field(default=None, metadata=_about(
-        _FILES, "In place of the workers: this many, always on shift, who begin where tasks "
-        "drawn with the seed begin.", _count, metavar="N"))
-    trips: "Source | None" = field(default=None, metadata=_about(
-        _FILES, "In place of workers and tasks: each trip's start is a task, and its end a worker who serves once.",
+    tasks: "Source | None" = field(default=None, kw_only=False, metadata=about(
+        FILES, "The tasks.", metavar="FILE", saved_as=""))
+    rides: "Source | None" = field(default=None, metadata=about(
+        FILES, "In place of the tasks: tasks that have an end place.", metavar="FILE", saved_as=""))
+    fleet: int | None = field(default=None, metadata=about(
+        FILES, "In place of the workers: this many, always on shift, who begin where tasks "
+        "drawn with the seed begin.", check_count, metavar="N"))
+    trips: "Source | None" = field(default=None, metadata=about(
+        FILES, "In place of workers and tasks: each trip's start is a task, and its end a worker who serves once.",
         metavar="FILE", saved_as=""))
-    start: object = field(default=None, metadata=_about(
+    start: object = field(default=None, metadata=about(
         _TIME, "Start here. Earlier tasks are history, and are not served.", metavar="TIME", flag="from"))
-    end: object = field(default=None, metadata=_about(
+    end: object = field(default=None, metadata=about(
         _TIME, "Keep what arrives before this time.", metavar="TIME", flag="to", saved_as="to"))
-    rounds: int | None = field(default=None, metadata=_about(
+    rounds: int | None = field(default=None, metadata=about(
         _TIME, "Stop after this many. By default, when nothing more can be assigned.",
-        _count, saved_as="max_rounds"))
-    only_listed: bool = field(default=False, metadata=_about(
+        check_count, saved_as="max_rounds"))
+    only_listed: bool = field(default=False, metadata=about(
         _QUALITY, "Forbid the pairs that the quality table leaves out."))
-    geojson: bool = field(default=False, metadata=_about(
-        _PLANNING, "Also write the plan as plan.geojson, for QGIS or kepler.gl."))
-    strict: bool = field(default=False, metadata=_about(
+    geojson: bool = field(default=False, metadata=about(
+        PLANNING, "Also write the plan as plan.geojson, for QGIS or kepler.gl."))
+    strict: bool = field(default=False, metadata=about(
         _READING, "Refuse unusable rows, instead of skipping them."))
 # fmt: on
 
 # %% ../../nbs/appendix/api/options.ipynb #42b4eacf
 # fmt: off
 @dataclass(eq=False, repr=False, kw_only=True)
-class _Planning(_Options):
-    policy: "str | Policy" = field(default="priced", kw_only=False, metadata=_about(
-        _PLANNING, "The name of a policy.", metavar="NAME", saved_as="",
+class Planning(_Options):
+    policy: "str | Policy" = field(default="priced", kw_only=False, metadata=about(
+        PLANNING, "The name of a policy.", metavar="NAME", saved_as="",
         in_python="Or a function from a :class:`Round` to the row numbers of its chosen pairs."))
-    seed: int = field(default=0, metadata=_about(
-        _PLANNING, "The same input and seed give the same plan.",
+    seed: int = field(default=0, metadata=about(
+        PLANNING, "The same input and seed give the same plan.",
         lambda name, value: checked_seed(value)))
-    gap: float | None = field(default=None, metadata=_about(
-        _PLANNING, "For priced and exact: stop within this share of a round's bound. "
+    gap: float | None = field(default=None, metadata=about(
+        PLANNING, "For priced and exact: stop within this share of a round's bound. "
         "By default 0.0001, or 0 for exact.", _amount()))
-    time_limit: float | None = field(default=None, metadata=_about(
-        _PLANNING, "For priced and exact: seconds for each round. "
+    time_limit: float | None = field(default=None, metadata=about(
+        PLANNING, "For priced and exact: seconds for each round. "
         "By default no limit, or 60 for exact.", _amount()))
 # fmt: on
 
@@ -236,7 +238,7 @@ class _Planning(_Options):
 _Documented = TypeVar("_Documented")
 
 
-def _documented(options: Any = None) -> Callable[[_Documented], _Documented]:
+def documented(options: Any = None) -> Callable[[_Documented], _Documented]:
     """Add the help of `options`, or of the decorated dataclass's own fields, to its docstring."""
 
     def add(thing: Any) -> Any:

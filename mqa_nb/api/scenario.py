@@ -16,13 +16,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from .options import _documented, _Formats, _Inputs, _Terms, parse_area
+from .options import Formats, Inputs, Terms, documented, parse_area
 from ..core.places import Rules, Tasks, Workers, embed
-from ..core.rides import _end_places
-from ..core.roads import _SNAP_KM
+from ..core.rides import end_places
+from ..core.roads import SNAP_KM
 from ..core.runs import Workload
-from ..io.days import _on_one_calendar
-from ..io.networks import _fault_off_the_roads, _read_roads
+from ..io.days import on_one_calendar
+from ..io.networks import fault_off_the_roads, read_roads
 from ..io.qualities import quality_model
 from mqa_nb.io.records import (
     Reading,
@@ -33,15 +33,15 @@ from mqa_nb.io.records import (
     filled,
     skipped_rows,
 )
-from ..io.sites import _look_like_degrees, _read_sites
+from ..io.sites import look_like_degrees, read_sites
 from ..io.tables import log, read_table
 from ..io.times import Clock, Times, moment, settle_clock
-from ..policies.table import _or
+from ..policies.table import either
 from ..toolbox.compiling import Floats, Mask
 from ..toolbox.errors import InputError, checked, checked_seed, option
 
 # %% ../../nbs/appendix/api/scenario.ipynb #bec3499f
-def _refuse_swapped(who: str, theirs: Floats, side: Records, advice: str = "") -> None:
+def refuse_swapped(who: str, theirs: Floats, side: Records, advice: str = "") -> None:
     if not (len(theirs) and len(ours := side.place[side.faults == ""])):
         return
     here, there = np.median(theirs, axis=0), np.median(ours, axis=0)
@@ -53,7 +53,7 @@ def _refuse_swapped(who: str, theirs: Floats, side: Records, advice: str = "") -
             f"{side.swap_advice()}{advice}"
         )
 
-
+# %% ../../nbs/appendix/api/scenario.ipynb #49b927cc
 def on_the_earth(workers: Records, tasks: Records) -> bool:
     """Whether places are in degrees. Refuses two sides that cannot be meant together."""
     places = [side.place[side.faults == ""] for side in (workers, tasks)]
@@ -66,7 +66,7 @@ def on_the_earth(workers: Records, tasks: Records) -> bool:
             f"If those are degrees, use {option(flat.option, 'lon=x,lat=y')}"
         )
     if workers.sphere:
-        _refuse_swapped(
+        refuse_swapped(
             f"the workers of {workers.table.name}",
             places[0],
             tasks,
@@ -75,16 +75,14 @@ def on_the_earth(workers: Records, tasks: Records) -> bool:
     return workers.sphere
 
 # %% ../../nbs/appendix/api/scenario.ipynb #4e3012dc
-def _mind_degrees(
-    sides: Sequence[Records], dated: bool, terms: _Terms, workers: Workers
-) -> None:
+def mind_degrees(sides: Sequence[Records], dated: bool, terms: Terms, workers: Workers) -> None:
     flat = [
         side for side in sides if "x" in side.columns and not side._chosen.keys() & {"x", "y"}
     ]
     if (
         len(flat) < len(sides)
         or not flat
-        or not _look_like_degrees(np.vstack([side.place for side in flat]))
+        or not look_like_degrees(np.vstack([side.place for side in flat]))
     ):
         return
 
@@ -108,7 +106,7 @@ def _mind_degrees(
     log.warning(f"{doubt}.")
 
 # %% ../../nbs/appendix/api/scenario.ipynb #a7da3410
-def _timing_matters(rules: Rules) -> str:
+def timing_matters(rules: Rules) -> str:
     """The option, if any, that makes travel times count."""
     return (
         option("wait_cost")
@@ -116,7 +114,7 @@ def _timing_matters(rules: Rules) -> str:
         else option("shift_rule") * (rules.shift_rule != "assign")
     )
 
-
+# %% ../../nbs/appendix/api/scenario.ipynb #4bf33fb5
 def require_speeds(
     records: Records, workers: Workers, deadlines: bool, rejoin: bool, timed: str = ""
 ) -> None:
@@ -162,17 +160,19 @@ def make_rules(
         **rest,
     )
 
-
-def _rules(terms: _Terms) -> Rules:
+# %% ../../nbs/appendix/api/scenario.ipynb #bf9871e5
+#| code-fold: true
+def rules_of(terms: Terms) -> Rules:
     """The rules that the options fix. Geometry, clock and qualities depend on the tables."""
-    names = {each.name for each in fields(Rules)} & {each.name for each in fields(_Terms)}
+    names = {each.name for each in fields(Rules)} & {each.name for each in fields(Terms)}
     if terms.roads is not None and terms.travel is not None:
         raise InputError(f"give {option('roads')} or {option('travel')}, but not both")
     given = {name: getattr(terms, name) for name in names - {"quality", "roads"}}
     given["budget"] = math.inf if terms.budget is None else terms.budget
     return make_rules(**given)
 
-
+# %% ../../nbs/appendix/api/scenario.ipynb #cd4b0383
+#| code-fold: true
 def default_speed(speed: float | None) -> float:
     return (
         math.inf
@@ -181,7 +181,7 @@ def default_speed(speed: float | None) -> float:
     )
 
 # %% ../../nbs/appendix/api/scenario.ipynb #d1dba1ce
-def _require_times(records: Records, workers: Workers, rules: Rules) -> None:
+def require_times(records: Records, workers: Workers, rules: Rules) -> None:
     missing = np.isinf(workers.speed)
     if missing.any() and not len(rules.roads.seconds):
         if missing.all():
@@ -192,7 +192,7 @@ def _require_times(records: Records, workers: Workers, rules: Rules) -> None:
         records.fault(missing, "blank speed")
 
 
-def _zone(rules: Rules, zone: str | None, columns: list[Times]) -> tzinfo | None:
+def zone_of_hours(rules: Rules, zone: str | None, columns: list[Times]) -> tzinfo | None:
     if not rules.clock and len(rules.roads.seconds) and columns:
         log.warning(
             "The times are plain numbers. Beside the network's own times, they count as seconds."
@@ -208,7 +208,7 @@ def _zone(rules: Rules, zone: str | None, columns: list[Times]) -> tzinfo | None
 
 # %% ../../nbs/appendix/api/scenario.ipynb #0fea15e0
 #| code-fold: true
-def _passes(records: Records, clock: Clock, rules: Rules, window: Sequence[float]) -> Mask:
+def in_scope(records: Records, clock: Clock, rules: Rules, window: Sequence[float]) -> Mask:
     time = arrival_times(records, clock)
     keep = (records.faults == "") & ~((time < window[0]) | (time >= window[1]))
     if rules.area:
@@ -219,9 +219,9 @@ def _passes(records: Records, clock: Clock, rules: Rules, window: Sequence[float
 
 
 def _inside(records: Records, clock: Clock, rules: Rules, window: Sequence[float]) -> Mask:
-    time, keep = arrival_times(records, clock), _passes(records, clock, rules, window)
+    time, keep = arrival_times(records, clock), in_scope(records, clock, rules, window)
     if rules.roads is not None:
-        _fault_off_the_roads(records, keep, rules.roads)
+        fault_off_the_roads(records, keep, rules.roads)
         keep &= records.faults == ""
     if not keep.any() and (records.faults == "").any():
         log.warning(
@@ -251,21 +251,21 @@ def _fleet(size: int, jobs: Records) -> Records:
     return crew
 
 
-def _reading(given: _Formats) -> Reading:
+def reading_of(given: Formats) -> Reading:
     settle_clock([], given.timezone, [])  # which refuses an unknown zone
     sites = (
         None
         if given.places is None
-        else _read_sites(given.places, given.encoding, given.decimal)
+        else read_sites(given.places, given.encoding, given.decimal)
     )
     return Reading(given.date_order, given.decimal, given.duration_unit, given.timezone, sites)
 
 
-def _read_sides(given: _Inputs) -> tuple[Records, Records]:
+def _read_sides(given: Inputs) -> tuple[Records, Records]:
     for side in (["workers", "fleet", "trips"], ["tasks", "rides", "trips"]):
         if sum(getattr(given, name) is not None for name in side) != 1:
-            raise InputError(f"give exactly one of {_or(map(option, side))}")
-    reading, by_trips = _reading(given), given.trips is not None
+            raise InputError(f"give exactly one of {either(map(option, side))}")
+    reading, by_trips = reading_of(given), given.trips is not None
     name = next(
         name for name in ("tasks", "rides", "trips") if getattr(given, name) is not None
     )
@@ -289,7 +289,7 @@ def _skipped(crew: Records, jobs: Records, strict: bool) -> pd.DataFrame:
 
 # %% ../../nbs/appendix/api/scenario.ipynb #f9455709
 #| code-fold: true
-def _clock_and_window(sides: Sequence[Records], given: _Inputs) -> tuple[Clock, list[float]]:
+def _clock_and_window(sides: Sequence[Records], given: Inputs) -> tuple[Clock, list[float]]:
     options = {"time": (option("start"), given.start), "until": (option("end"), given.end)}
     order, window = sides[0].reading.date_order, [-math.inf, math.inf]
     limits = {
@@ -297,9 +297,7 @@ def _clock_and_window(sides: Sequence[Records], given: _Inputs) -> tuple[Clock, 
         for k, (name, value) in options.items()
         if value is not None
     }
-    *completed, limits = _on_one_calendar(
-        [side.times for side in sides], limits, given.timezone
-    )
+    *completed, limits = on_one_calendar([side.times for side in sides], limits, given.timezone)
     for side, found in zip(sides, completed):
         side.times = found
     columns = [column for side in sides for column in side.times.values()]
@@ -326,34 +324,36 @@ def _timeless(sides: Sequence[Records], clock: Clock, start: object) -> bool:
 
 # %% ../../nbs/appendix/api/scenario.ipynb #dc48d09d
 def _ruled(
-    given: _Inputs, crew: Records, jobs: Records, clock: Clock, workers: Workers
+    given: Inputs, crew: Records, jobs: Records, clock: Clock, workers: Workers
 ) -> Rules:
     sphere = jobs.sphere if given.fleet else on_the_earth(crew, jobs)
-    _mind_degrees([jobs] if given.fleet else [crew, jobs], clock.real, given, workers)
+    mind_degrees([jobs] if given.fleet else [crew, jobs], clock.real, given, workers)
     rejoin = given.rejoin and given.trips is None
-    rules = replace(_rules(given), sphere=sphere, clock=clock.real, rejoin=rejoin)
+    rules = replace(rules_of(given), sphere=sphere, clock=clock.real, rejoin=rejoin)
     rules = replace(rules, _paired=given.trips is not None)
     if given.roads is None:
         return rules
     rules = replace(
-        rules, roads=_read_roads(given.roads, timed=bool(np.isinf(workers.speed).any()))
+        rules, roads=read_roads(given.roads, timed=bool(np.isinf(workers.speed).any()))
     )
-    _require_times(crew, workers, rules)
+    require_times(crew, workers, rules)
     columns = [column for side in (jobs, crew) for column in side.times.values()]
-    return replace(rules, zone=_zone(rules, given.timezone, columns))
+    return replace(rules, zone=zone_of_hours(rules, given.timezone, columns))
 
 # %% ../../nbs/appendix/api/scenario.ipynb #1f02d091
-def _earlier(jobs: Records, tasks: Tasks, clock: Clock, rules: Rules, start: float) -> Tasks:
-    tasks = tasks.take(_passes(jobs, clock, rules, [-math.inf, start]) & (tasks.time < start))
+def earlier_tasks(
+    jobs: Records, tasks: Tasks, clock: Clock, rules: Rules, start: float
+) -> Tasks:
+    tasks = tasks.take(in_scope(jobs, clock, rules, [-math.inf, start]) & (tasks.time < start))
     if rules.roads is None or not rules.sphere:
         return tasks
-    ends = _end_places(tasks, np.arange(len(tasks)))
+    ends = end_places(tasks, np.arange(len(tasks)))
     return tasks.take(
-        np.maximum(*(rules.roads._snap(p)[0] for p in (tasks.place, ends))) <= _SNAP_KM
+        np.maximum(*(rules.roads.snap(p)[0] for p in (tasks.place, ends))) <= SNAP_KM
     )
 
 
-def _placed(workload: Workload, seed: int) -> Workload:
+def place_fleet(workload: Workload, seed: int) -> Workload:
     """The workload with its fleet at the starts of tasks. A larger fleet begins like a smaller one."""
     starts = (workload.earlier or workload.tasks).place
     if not len(starts):
@@ -365,7 +365,7 @@ def _placed(workload: Workload, seed: int) -> Workload:
 
 # %% ../../nbs/appendix/api/scenario.ipynb #d4257da7
 def _workload(
-    given: _Inputs, crew: Records, jobs: Records, clock: Clock, window: list[float]
+    given: Inputs, crew: Records, jobs: Records, clock: Clock, window: list[float]
 ) -> Workload:
     timeless = _timeless([crew, jobs], clock, given.start)
     rounds = given.rounds or (1 if timeless else None)
@@ -373,7 +373,7 @@ def _workload(
     rules = _ruled(given, crew, jobs, clock, workers)
     if given.travel is None and given.roads is None and len(every):
         due = bool(np.isfinite(every.deadline).any()) or given.patience is not None
-        require_speeds(crew, workers, due, rules.rejoin and rounds != 1, _timing_matters(rules))
+        require_speeds(crew, workers, due, rules.rejoin and rounds != 1, timing_matters(rules))
     tasks = every.take(_inside(jobs, clock, rules, window))
     if given.fleet is None:
         workers = workers.take(_inside(crew, clock, rules, window))
@@ -383,7 +383,7 @@ def _workload(
     begin = float(first if given.start is None else window[0])
     shift = length_or_forever(clock, given.shift, option("shift"))
     patience = length_or_forever(clock, given.patience, option("patience"))
-    earlier = filled(_earlier(jobs, every, clock, rules, window[0]), begin, patience)
+    earlier = filled(earlier_tasks(jobs, every, clock, rules, window[0]), begin, patience)
     sides = filled(workers, begin, shift), filled(tasks, begin, patience)
     return Workload(*sides, rules, begin, round_length(clock, given.round), rounds, earlier)
 
@@ -411,9 +411,9 @@ def _settled(workload: Workload, crew: Records, jobs: Records, clock: Clock) -> 
     }
 
 # %% ../../nbs/appendix/api/scenario.ipynb #b37638c9
-@_documented()
+@documented()
 @dataclass(eq=False, repr=False)
-class Scenario(_Inputs):
+class Scenario(Inputs):
     """Workers, tasks and the terms of a run. Each option mirrors one of ``mqa simulate``.
 
     Its attribute ``skipped`` lists the rows that could not be used: ``file``, ``row``, ``cause``.
@@ -426,15 +426,15 @@ class Scenario(_Inputs):
                 f"a {option('fleet')} is always on shift, and has no columns. Leave out {option('shift')} and {option('worker_columns')}"
             )
         crew, jobs = _read_sides(self)
-        self._reading = jobs.reading
-        self._clock, window = _clock_and_window([crew, jobs], self)
-        workload = _workload(self, crew, jobs, self._clock, window)
+        self.reading = jobs.reading
+        self.clock, window = _clock_and_window([crew, jobs], self)
+        workload = _workload(self, crew, jobs, self.clock, window)
         self.skipped: pd.DataFrame = _skipped(crew, jobs, self.strict)
         quality = quality_model(self.quality, crew, jobs, self.only_listed, self.encoding)
-        self._workload = replace(workload, rules=replace(workload.rules, quality=quality))
-        self._settings = self._saved() | _settled(workload, crew, jobs, self._clock)
-        self._workload = self._seeded(0)
+        self.workload = replace(workload, rules=replace(workload.rules, quality=quality))
+        self.settings = self.saved() | _settled(workload, crew, jobs, self.clock)
+        self.workload = self.seeded(0)
 
-    def _seeded(self, seed: int) -> Workload:
+    def seeded(self, seed: int) -> Workload:
         seed = checked_seed(seed)
-        return _placed(self._workload, seed) if self.fleet else self._workload
+        return place_fleet(self.workload, seed) if self.fleet else self.workload

@@ -20,28 +20,28 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import Progress
 
-from .options import _documented, _Planning
+from .options import Planning, documented
 from .scenario import Scenario
 from ..core.plans import Pairs, Plan, on_useful
 from ..core.rounds import Policy, Step
 from ..core.runs import play
-from ..fleet.ceiling import _ceiling
-from ..io.qualities import _numbered_pairs, read_pairs
+from ..fleet.bound import quality_bound
+from ..io.qualities import numbered_pairs, read_pairs
 from ..io.tables import Table, log
 from ..io.times import Clock
 from ..policies.methods import Solver
 from ..policies.named import policy_for
 from ..pricing.solver import priced
+from ..report.bars import fleet_bars, service_bars
 from ..report.frames import Frames
-from ..report.geojson import _geojson
-from ..report.outputs import _written_with, as_csv, as_json, write_folder
-from ..report.page import _outcome, _page, render
-from ..report.plots import _axes, _plot_bars, _plot_map
+from ..report.geojson import as_geojson
+from ..report.outputs import as_csv, as_json, write_folder, written_with
+from ..report.page import outcome_lines, render, report_page
+from ..report.plots import axes_or_new, plot_bars, plot_places
 from ..report.reasons import REASONS, SERVED, Reasons, hurdles
-from ..report.story import _Story, _story
-from ..report.tallies import _fleet_bars, _service_bars
-from ..report.workers import _service, _worker_summary
-from ..toolbox.compiling import _in_two
+from ..report.timeline import Timeline, timeline_of
+from ..report.workers import service_figures, worker_summary
+from ..toolbox.compiling import in_two
 from ..toolbox.errors import InputError, checked, option
 from ..toolbox.saving import FORMAT_VERSION
 
@@ -60,11 +60,11 @@ class Run:
     workers: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     #: The rows of ``moves.csv``; none unless the scenario allows ``moves``.
     moves: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
-    _story: _Story | None = None
+    _story: Timeline | None = None
 
     def __repr__(self) -> str:
         return "\n".join(
-            _outcome(
+            outcome_lines(
                 self.summary, self.unassigned, bool(self._story and self._story.clock.real)
             )
         )
@@ -73,22 +73,22 @@ class Run:
         first, *rest = html.escape(repr(self)).split("\n")
         return f"<p><b>{first}</b><br>{'<br>'.join(rest)}</p>"
 
-    def _told(self) -> _Story:
+    def _told(self) -> Timeline:
         if self._story is None:
             raise InputError("a plan made from a table of pairs has no times or places to plot")
         return self._story
 
     def plot_service(self, ax: Any = None) -> Any:
         """Draw the tasks served and lost through time, on `ax` or in a new figure. Returns the axes."""
-        return _plot_bars(_service_bars(self._told())[0], _axes(ax))
+        return plot_bars(service_bars(self._told())[0], axes_or_new(ax))
 
     def plot_fleet(self, ax: Any = None) -> Any:
         """Likewise, how many workers were loaded, empty and idle."""
-        return _plot_bars(_fleet_bars(self._told()), _axes(ax))
+        return plot_bars(fleet_bars(self._told()), axes_or_new(ax))
 
     def plot_map(self, ax: Any = None) -> Any:
         """Likewise, where tasks were served and lost."""
-        return _plot_map(self._told(), _axes(ax))
+        return plot_places(self._told(), axes_or_new(ax))
 
     @property
     def quality(self) -> float:
@@ -108,19 +108,19 @@ class Run:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the output folder. If that fails, an earlier one stays whole."""
         names = "assignments", "unassigned", "skipped"
-        page, tables = _in_two(
+        page, tables = in_two(
             lambda k: (
                 {f"{n}.csv": as_csv(getattr(self, n)) for n in names} if k else self._page()
             )
         )
         files: dict[str, bytes | None] = {**tables, "worker_summary.csv": as_csv(self.workers)}
         for setting, name in [("moves", "moves.csv"), ("geojson", "plan.geojson")]:
-            if _written_with(Path(folder), setting):  # an old file would pass for this run's
+            if written_with(Path(folder), setting):  # an old file would pass for this run's
                 files[name] = None
         if self.summary["settings"].get("moves"):
             files["moves.csv"] = as_csv(self.moves)
         if self.summary["settings"].get("geojson"):
-            files["plan.geojson"] = _geojson(self._told(), self.assignments, self.moves)
+            files["plan.geojson"] = as_geojson(self._told(), self.assignments, self.moves)
         files |= {"report.html": page.encode(), "summary.json": as_json(self.summary)}
         write_folder(Path(folder), files)
 
@@ -137,7 +137,7 @@ def _totals(assignments: pd.DataFrame, bound: float | None, timed_out: bool) -> 
     }
 
 
-def _shown(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
+def with_clock_times(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
     """A table of assignments or rounds, with its times as the user writes them."""
     times = table.columns.intersection(["time", "arrival", "start", "finish"])
     table = table.assign(**{name: clock.show(table[name].to_numpy()) for name in times})
@@ -175,11 +175,11 @@ def hindsight_bound(scenario: Scenario, *, seed: int = 0) -> float:
 
     :param seed: Places a ``fleet``, as in :func:`simulate`.
     """
-    return _ceiling(scenario._seeded(seed))
+    return quality_bound(scenario.seeded(seed))
 
 # %% ../../nbs/appendix/api/simulation.ipynb #46077e51
 #| code-fold: true
-@_documented(_Planning)
+@documented(Planning)
 def simulate(
     scenario: Scenario,
     policy: str | Policy = "priced",
@@ -195,8 +195,8 @@ def simulate(
     :param bound: Also compute the hindsight bound.
     :param progress: Show a progress bar.
     """
-    planning = _Planning(policy, seed=seed, gap=gap, time_limit=time_limit)
-    workload, clock = scenario._seeded(seed), scenario._clock
+    planning = Planning(policy, seed=seed, gap=gap, time_limit=time_limit)
+    workload, clock = scenario.seeded(seed), scenario.clock
     player = policy_for(policy, gap, time_limit, scenario.balance)
     if scenario.geojson and not workload.rules.sphere:
         log.warning(
@@ -217,7 +217,10 @@ def simulate(
         if bound:
             bar.add_task("Hindsight bound", total=None)
             bounds.append(hindsight_bound(scenario, seed=seed))
-    assignments, rounds = _shown(record.assignments, clock), _shown(record.rounds, clock)
+    assignments, rounds = (
+        with_clock_times(record.assignments, clock),
+        with_clock_times(record.rounds, clock),
+    )
     rounds, unassigned = rounds.assign(price=prices), reasons.unassigned()
     best = min((float(b) for b in bounds if b is not None), default=None)
     summary = _totals(assignments, best, bool(rounds["timed_out"].any())) | {
@@ -230,11 +233,11 @@ def simulate(
         "skipped": {cause: len(rows) for cause, rows in scenario.skipped.groupby("cause")},
         "budget": _finite(workload.rules.budget),
         "total_cost": math.fsum([*assignments["cost"], *record.moves["cost"]]),
-        **_service(record.assignments, len(workload.tasks), record.moves),
-        "settings": scenario._settings | planning._saved(),
+        **service_figures(record.assignments, len(workload.tasks), record.moves),
+        "settings": scenario.settings | planning.saved(),
     }
-    story = _story(workload, record, unassigned, clock)
-    page = partial(_page, summary, assignments, unassigned, rounds, story)
+    timeline = timeline_of(workload, record, unassigned, clock)
+    page = partial(report_page, summary, assignments, unassigned, rounds, timeline)
     return Run(
         assignments,
         unassigned,
@@ -242,9 +245,9 @@ def simulate(
         scenario.skipped,
         summary,
         page,
-        _worker_summary(workload, record),
-        _shown(record.moves, clock),
-        story,
+        worker_summary(workload, record),
+        with_clock_times(record.moves, clock),
+        timeline,
     )
 
 # %% ../../nbs/appendix/api/simulation.ipynb #dc8c3407
@@ -253,12 +256,12 @@ def assign_table(
     table: Table, budget: float, method: str, decimal: str | None = None, **options: Any
 ) -> Run:
     listed = read_pairs(table, ["cost", "quality"], decimal)
-    planning = _Planning(method, **options)
+    planning = Planning(method, **options)
     solver, budget = (
         Solver(method, planning.gap, planning.time_limit),
         checked(option("budget"), budget),
     )
-    pairs, ids = _numbered_pairs(listed, budget)
+    pairs, ids = numbered_pairs(listed, budget)
     plan = on_useful(lambda useful: solver.solve(useful, budget, planning.seed), pairs, budget)
     tasks = pd.unique(pairs.task)  # in the order of the file
     stage = hurdles(pairs, plan, budget, len(tasks))[tasks]

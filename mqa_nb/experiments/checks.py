@@ -42,7 +42,7 @@ def trend(
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #0b0098cc
 #| code-fold: true
-def _steps(
+def trend_steps(
     table: pd.DataFrame,
     direction: int,
     policies: Iterable[str] = BASELINES,
@@ -77,12 +77,12 @@ def ordering(
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #figures0
 #| code-fold: true
-_FIGURES = dict.fromkeys(["quality", "deadline"], "checkins") | dict.fromkeys(
+FIGURES = dict.fromkeys(["quality", "deadline"], "checkins") | dict.fromkeys(
     ["budget", "speed", "tasks", "workers", "rounds", "unit_price", "distributions"],
     "synthetic",
 )
 
 
-def _in_paper(sweep: str, data: str, x: object) -> bool:
+def in_paper(sweep: str, data: str, x: object) -> bool:
     """Whether the paper's text speaks of this point of a sweep."""
-    return _FIGURES.get(sweep) == data and (sweep, x) != ("deadline", "3–4")
+    return FIGURES.get(sweep) == data and (sweep, x) != ("deadline", "3–4")

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .checks import _FIGURES, Finding, _in_paper, _steps, ordering, verdict
+from .checks import FIGURES, Finding, in_paper, ordering, trend_steps, verdict
 from .evidence import by_seed, interval
-from .readings import _READINGS, _TIMED
+from .readings import READINGS, TIMED
 from ..paper.baselines import BASELINES
 
 # %% ../../nbs/appendix/experiments/claims.ipynb #ad844b24
@@ -43,7 +43,9 @@ def _moves(
     text: str, sweeps: str, way: int, who: Iterable[str] = _NAMES, value: str = "quality"
 ) -> _Claim:
     def judge(load: _Load) -> Finding:
-        found = {name: _steps(load(name), way, _both(*who), value) for name in sweeps.split()}
+        found = {
+            name: trend_steps(load(name), way, _both(*who), value) for name in sweeps.split()
+        }
         return _together(
             (c, f"Over the {name.replace('_', ' ')} sweep, {note}")
             for name, (c, note) in found.items()
@@ -263,9 +265,9 @@ def _papers(load: _Load, reading: str | None = None) -> _Load:
         table = load(name)
         if _TIME not in table:
             table = table.assign(**{_TIME: table.get("seconds")})
-        if name not in _FIGURES:
+        if name not in FIGURES:
             return table
-        kept = [_in_paper(name, *point) for point in zip(table["group"], table["x"])]
+        kept = [in_paper(name, *point) for point in zip(table["group"], table["x"])]
         parts = [table[kept].loc[lambda rows: rows["policy"].isin(BASELINES)]]
         parts += [load(reading).query("group == @name")] if reading else []
         both = pd.concat([part.astype({"x": str}) for part in parts], ignore_index=True)
@@ -282,19 +284,19 @@ def _judged(claim: _Claim, load: _Load) -> tuple[str, str]:
 
 
 def _rejudged(load: _Load) -> Iterator[tuple[str, str, str, str]]:
-    for name, reading in _READINGS.items():
+    for name, reading in READINGS.items():
         try:
             load(name)
         except (FileNotFoundError, KeyError):  # results from before this reading was tried
             continue
         tables = _papers(load, name)
         for number, claim in enumerate(_CLAIMS, 1):
-            timed = claim.value != _TIME or reading.measures is _TIMED
+            timed = claim.value != _TIME or reading.measures is TIMED
             if timed and set(claim.tables) <= set(reading.sweeps):
                 yield reading.name, f"C{number}", *_judged(claim, tables)
 
 
-def _readings(load: _Load) -> pd.DataFrame:
+def reading_verdicts(load: _Load) -> pd.DataFrame:
     return pd.DataFrame(
         _rejudged(cache(load)), columns=["reading", "claim", "verdict", "evidence"]
     )
@@ -314,7 +316,7 @@ def _dependence(default: str, others: pd.DataFrame) -> str:
 
 def claims(load: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
     """The verdicts, from a function that gives each experiment's table by name."""
-    tables, others, rows = _papers(load), _readings(load), []
+    tables, others, rows = _papers(load), reading_verdicts(load), []
     for number, claim in enumerate(_CLAIMS, 1):
         found, evidence = _judged(claim, tables)
         depends = _dependence(found, others[others["claim"] == f"C{number}"])

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..api.examples import _friday
-from ..api.scenario import Scenario, _placed
+from ..api.examples import friday_scenario
+from ..api.scenario import Scenario, place_fleet
 from ..core.places import QualityMatrix, Rules, Side, make_tasks, make_workers
 from ..core.runs import Workload
 from ..paper.workloads import PairQuality, Settings, dress, rated, synthetic
@@ -85,8 +85,8 @@ def checkins(folder: Path, settings: Settings, seed: int) -> Workload:
 # %% ../../nbs/appendix/experiments/datasets.ipynb #276a722b
 SAN_FRANCISCO = (-122.503, 37.709, -122.373, 37.839)
 
-
-_BIKES = "trips/201801-fordgobike-tripdata.csv.zip"
+# %% ../../nbs/appendix/experiments/datasets.ipynb #1ec4d903
+BIKE_FILE = "trips/201801-fordgobike-tripdata.csv.zip"
 
 
 @lru_cache(maxsize=1)
@@ -95,11 +95,11 @@ def _month(file: Path, changed: int) -> Workload:
     area = south, west, north, east
     return Scenario(
         trips=file, budget=0, area=area, speed=5, patience="45min", shift="2h"
-    )._workload
+    ).workload
 
-
+# %% ../../nbs/appendix/experiments/datasets.ipynb #a0b3709c
 def trips(folder: Path, first_day: int, days: int, minutes: float, budget: float) -> Workload:
-    month = _month(folder / _BIKES, (folder / _BIKES).stat().st_mtime_ns)
+    month = _month(folder / BIKE_FILE, (folder / BIKE_FILE).stat().st_mtime_ns)
     start = pd.Timestamp(2018, 1, first_day).timestamp()
 
     def during(side: Side) -> Side:
@@ -164,18 +164,18 @@ def _deliveries(folder: Path, instance: str) -> Workload:
 def _month_of_rides(folder: Path, changed: int) -> Workload:
     west, south, east, north = SAN_FRANCISCO
     return Scenario(
-        rides=folder / _BIKES, roads=folder / "roads/san-francisco",
+        rides=folder / BIKE_FILE, roads=folder / "roads/san-francisco",
         area=(south, west, north, east), fleet=1000, speed=20, round="1min", patience="5min",
-    )._workload  # fmt: skip
+    ).workload  # fmt: skip
 
 
 def _rides_on(folder: Path, day: int, fleet: int) -> Workload:
-    month = _month_of_rides(folder, (folder / _BIKES).stat().st_mtime_ns)
+    month = _month_of_rides(folder, (folder / BIKE_FILE).stat().st_mtime_ns)
     start, time = pd.Timestamp(2018, 1, day, 6).timestamp(), month.tasks.time
     workers = replace(month.workers.take(np.arange(fleet)), time=np.full(fleet, start))
     tasks = month.tasks.take((time >= start) & (time < start + 15 * 3600))
     rules, earlier = replace(month.rules, budget=fleet / 10), month.tasks.take(time < start)
-    return _placed(Workload(workers, tasks, rules, start, month.length, earlier=earlier), 0)
+    return place_fleet(Workload(workers, tasks, rules, start, month.length, earlier=earlier), 0)
 
 
 def _fleet_day(kind: str, fleet: int, seed: int, folder: Path | None) -> Workload:
@@ -183,7 +183,7 @@ def _fleet_day(kind: str, fleet: int, seed: int, folder: Path | None) -> Workloa
         base = _rides_on(folder, 22 + seed, fleet)
     else:
         rush = {"start": "2024-03-08 07:00", "end": "2024-03-08 09:00"} if fleet > 100 else {}
-        base = _friday(fleet, seed, daily=30 * fleet, patience="5min", **rush)._workload
+        base = friday_scenario(fleet, seed, daily=30 * fleet, patience="5min", **rush).workload
     earlier = None if "cold" in kind else base.earlier
     return replace(base, rules=replace(base.rules, moves="moves" in kind), earlier=earlier)
 

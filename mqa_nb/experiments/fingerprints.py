@@ -122,7 +122,7 @@ def _foreign(policy: Any) -> str:
     return _digest(cloudpickle.dumps(policy), *(f.read_bytes() for f in files if f.is_file()))
 
 
-def _fingerprints(
+def fingerprints_of(
     trials: list[Trial], policies: Mapping[str, Policy], data: Path | None
 ) -> list[str]:
     libraries = " ".join(map(version, ("numpy", "scipy", "numba", "pandas")))

@@ -11,9 +11,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..core.runs import Workload
-from .checks import _FIGURES
-from .ledgers import _Spending
-from .times import _Timed
+from .checks import FIGURES
+from .pooled_budget import Spending
+from .relative_times import Timed
 from ..paper.baselines import BASELINES
 
 # %% ../../nbs/appendix/experiments/readings.ipynb #readings
@@ -21,17 +21,17 @@ class _Reading(NamedTuple):
     name: str
     measures: Mapping[str, Callable[[Workload, int], dict[str, Any]]]  # those that it changes
     settings: Mapping[str, Any] = {}
-    sweeps: tuple[str, ...] = tuple(_FIGURES)
+    sweeps: tuple[str, ...] = tuple(FIGURES)
 
 
-def _changed(*names: str, pool: str = "", **options: Any) -> dict[str, _Spending]:
-    return {name: _Spending(replace(BASELINES[name], **options), pool) for name in names}
+def _changed(*names: str, pool: str = "", **options: Any) -> dict[str, Spending]:
+    return {name: Spending(replace(BASELINES[name], **options), pool) for name in names}
 
 
 _PREDICTING, _SIX = ("greedy-wp", "dc-wp", "random-wp"), _changed(*BASELINES)
-_TIMED = {name: _Timed(policy) for name, policy in BASELINES.items()}
+TIMED = {name: Timed(policy) for name, policy in BASELINES.items()}
 _FULL_SIZE = {"workers": 6143, "tasks": 8481}
-_READINGS = {  # by the name of the experiment that plays each
+READINGS = {  # by the name of the experiment that plays each
     "reading_pooled": _Reading("pooled budget", _changed(*_PREDICTING, pool="free")),
     "reading_repaid": _Reading(
         "pooled budget and repayment", _changed(*_PREDICTING, pool="repaid")
@@ -46,9 +46,7 @@ _READINGS = {  # by the name of the experiment that plays each
         "leaves drop predicted pairs", _changed("dc-wp", leaves_drop=True)
     ),
     "reading_clamped": _Reading("clamped Gaussians", _SIX, {"clamp": True}),
-    "reading_clusters": _Reading(
-        "tight Zipf clusters", _TIMED, {"skew": 2}, ("distributions",)
-    ),
+    "reading_clusters": _Reading("tight Zipf clusters", TIMED, {"skew": 2}, ("distributions",)),
     "reading_size": _Reading("real data at the paper's size", _SIX, _FULL_SIZE, ("deadline",)),
     "reading_slack": _Reading(
         "real data at the paper's size and a slack budget",

@@ -25,14 +25,14 @@ from rich.console import Console
 from rich.progress import track
 
 from ..core.rounds import Policy
-from .claims import _readings, claims
+from .claims import claims, reading_verdicts
 from .evidence import by_seed, interval, plot_sweep
-from .fingerprints import _fingerprints
+from .fingerprints import fingerprints_of
 from .sweeps import Trial, experiments
 from ..paper.baselines import BASELINES
 from ..toolbox.drawing import STYLE
 from ..toolbox.errors import InputError, option
-from ..toolbox.parallel import _finished
+from ..toolbox.parallel import as_finished
 from ..toolbox.saving import FORMAT_VERSION, machine, save_table, write_whole
 
 # %% ../../nbs/appendix/experiments/runner.ipynb #3bee2a0d
@@ -184,7 +184,7 @@ class _Ledger:
     ) -> None:
         todo = {key: self.trials[key] for key in keys if key not in self.known}
         done, here = (
-            _finished(
+            as_finished(
                 {key: partial(run_trial, key, trial, data) for key, trial in todo.items()},
                 jobs,
                 scheduler,
@@ -253,7 +253,7 @@ def run_experiments(
     listed = experiments(policies, quick)
     chosen = _choose([names] if isinstance(names, str) else names, listed, real)
     keys = iter(
-        _fingerprints([trial for part in chosen.values() for trial in part], policies, real)
+        fingerprints_of([trial for part in chosen.values() for trial in part], policies, real)
     )
     keyed = {name: [(next(keys), trial) for trial in part] for name, part in chosen.items()}
     ledger = _Ledger(
@@ -281,7 +281,7 @@ def run_experiments(
             timed_on=timed_on,
         )
     if real and not names:
-        for name, judge in [("claims", claims), ("readings", _readings)]:
+        for name, judge in [("claims", claims), ("readings", reading_verdicts)]:
             verdicts = judge(lambda table: pd.read_csv(folder / f"{table}.csv"))
             save_table(folder, name, verdicts, quick=quick)
     return tables

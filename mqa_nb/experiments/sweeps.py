@@ -19,21 +19,21 @@ import pandas as pd
 from ..core.forecasting import Forecaster, Past
 from ..core.rounds import Policy
 from ..core.runs import Workload, play
-from .checks import _in_paper
+from .checks import in_paper
 from .datasets import Source
-from .readings import _READINGS, _TIMED
-from .times import _BesideModel
-from ..fleet import steering
-from ..fleet.ceiling import _ceiling
+from .readings import READINGS, TIMED
+from .relative_times import BesideModel
+from ..fleet.bound import quality_bound
+from ..fleet.lookahead import Lookahead
 from ..lookahead.forecasts import Perfect, Seasonal, Smoothed, like_days_mean, score
 from ..lookahead.futures import TrueFuture
-from ..lookahead.waiting import Lookahead
+from ..lookahead.waiting import SampledLookahead
 from ..paper.baselines import BASELINES, Baseline
 from ..paper.prediction import Regression
 from ..paper.workloads import Settings
 from ..policies.named import POLICIES
-from ..policies.table import _TABLE
-from ..pricing.hindsight import hindsight_bound
+from ..policies.table import POLICY_TABLE
+from ..pricing.hindsight import serve_once_bound
 
 # %% ../../nbs/appendix/experiments/sweeps.ipynb #e43fc105
 Measure = Callable[[Workload, int], dict[str, Any]]
@@ -55,15 +55,15 @@ class Play:
 
 
 def bound(workload: Workload, seed: int) -> dict[str, Any]:
-    return {"quality": hindsight_bound(workload)}
+    return {"quality": serve_once_bound(workload)}
 
 
 def with_true_counts(workload: Workload, seed: int) -> dict[str, Any]:
-    return Play(Lookahead(forecaster=Perfect(workload)))(workload, seed)
+    return Play(SampledLookahead(forecaster=Perfect(workload)))(workload, seed)
 
 
 def with_true_future(workload: Workload, seed: int) -> dict[str, Any]:
-    return Play(Lookahead(_sampler=TrueFuture(workload)))(workload, seed)
+    return Play(SampledLookahead(_sampler=TrueFuture(workload)))(workload, seed)
 
 
 def greedy_with_true_counts(workload: Workload, seed: int) -> dict[str, Any]:
@@ -110,7 +110,7 @@ VALUES: dict[str, list[Any]] = {
 LAWS = ["gaussian", "uniform", "zipf"]
 OURS: dict[str, Measure] = {
     name: Play(POLICIES[name])
-    for name, row in _TABLE.items()
+    for name, row in POLICY_TABLE.items()
     if row.benched and name not in BASELINES
 } | {"bound": bound}
 STANDARD = {name: Play(policy) for name, policy in BASELINES.items()} | OURS
@@ -133,10 +133,10 @@ def _paper() -> Iterator[tuple[str, Point]]:
     for name, values in VALUES.items():
         for kind, value in product(["synthetic", "checkins"][: 1 + (values is RANGES)], values):
             x = f"{value[0]}–{value[1]}" if isinstance(value, tuple) else value
-            yield name, Point(kind, x, _source(kind, **{name: value}), _TIMED | OURS)
+            yield name, Point(kind, x, _source(kind, **{name: value}), TIMED | OURS)
     for a, b in product(LAWS, LAWS):
         x, source = f"{a[0]}-{b[0]}".upper(), _source(worker_places=a, task_places=b)
-        yield "distributions", Point("synthetic", x, source, _TIMED | OURS)
+        yield "distributions", Point("synthetic", x, source, TIMED | OURS)
     for law, w in product(LAWS, range(1, 6)):
         windowed = {
             name: Play(replace(p, window=w)) for name, p in BASELINES.items() if p.predict
@@ -163,12 +163,12 @@ def _paper() -> Iterator[tuple[str, Point]]:
         {"sparse": _source(speed=(0.03, 0.05)), "dense": Source()}.items(),
         [2, 4, 8, 16, 32, 64, 128, 512, None],
     ):
-        yield "groups", Point(group, g or "model", source, {"dc": _BesideModel(g)})
+        yield "groups", Point(group, g or "model", source, {"dc": BesideModel(g)})
 
 # %% ../../nbs/appendix/experiments/sweeps.ipynb #b0a9e0fd
 def _reread() -> Iterator[tuple[str, Point]]:
-    for (name, reading), (sweep, point) in product(_READINGS.items(), _paper()):
-        if sweep in reading.sweeps and _in_paper(sweep, point.group, point.x):
+    for (name, reading), (sweep, point) in product(READINGS.items(), _paper()):
+        if sweep in reading.sweeps and in_paper(sweep, point.group, point.x):
             settings = replace(point.source.settings, **reading.settings)
             yield (
                 name,
@@ -187,7 +187,7 @@ class _Arrivals:
 # %% ../../nbs/appendix/experiments/sweeps.ipynb #b00525a4
 def _beyond() -> Iterator[tuple[str, Point]]:
     yardsticks: dict[str, Measure] = {
-        "lookahead-regression": Play(Lookahead(forecaster=Regression())),
+        "lookahead-regression": Play(SampledLookahead(forecaster=Regression())),
         "lookahead-true-counts": with_true_counts,
         "lookahead-true-future": with_true_future,
     }
@@ -244,7 +244,7 @@ class _Serve:
     policy: Policy
 
     def __call__(self, workload: Workload, seed: int) -> dict[str, Any]:
-        record, minute = play(workload, deepcopy(self.policy), seed), workload.rules._minute
+        record, minute = play(workload, deepcopy(self.policy), seed), workload.rules.minute
         done, tasks = record.assignments, workload.tasks
         called = tasks.time[pd.Index(tasks.id).get_indexer(done["task_id"])]
         return {
@@ -259,7 +259,7 @@ class _Serve:
 
 
 def _fleet_bound(workload: Workload, seed: int) -> dict[str, Any]:
-    return {"quality": _ceiling(workload), "tasks": len(workload.tasks)}
+    return {"quality": quality_bound(workload), "tasks": len(workload.tasks)}
 
 
 def _with_true_rides(workload: Workload, seed: int) -> dict[str, Any]:
@@ -268,7 +268,7 @@ def _with_true_rides(workload: Workload, seed: int) -> dict[str, Any]:
         cell = past.grid.cell_of(workload.tasks.place[slot == ahead])
         return np.bincount(cell, minlength=past.grid.cells**2).astype(float)
 
-    return _Serve(steering.Lookahead(forecaster=true_counts))(workload, seed)
+    return _Serve(Lookahead(forecaster=true_counts))(workload, seed)
 
 # %% ../../nbs/appendix/experiments/sweeps.ipynb #a72539ac
 #| code-fold: true
@@ -278,11 +278,11 @@ def _fleets() -> Iterator[tuple[str, Point]]:
 
     still, moving = served("nearest", "priced", "lookahead"), served("reactive", "lookahead")
     parts: dict[str, Measure] = {
-        "lookahead-no-values": _Serve(steering.Lookahead(_values=False)),
-        "lookahead-no-busy": _Serve(steering.Lookahead(_busy=False)),
+        "lookahead-no-values": _Serve(Lookahead(_values=False)),
+        "lookahead-no-busy": _Serve(Lookahead(_busy=False)),
     }
     forecasts: dict[str, Measure] = {
-        "lookahead-regression": _Serve(steering.Lookahead(forecaster=Regression())),
+        "lookahead-regression": _Serve(Lookahead(forecaster=Regression())),
         "lookahead-true-counts": _with_true_rides,
     }
     for size, (group, kind, measures, more) in product(
@@ -309,7 +309,7 @@ def experiments(
     for name, point in (*_paper(), *_reread(), *_beyond(), *_fleets()):
         measure = _Serve if name in ("fleets", "towns", "deliveries") else Play
         extra = {label: measure(policy) for label, policy in (policies or {}).items()}
-        closed = name == "groups" or name in _READINGS
+        closed = name == "groups" or name in READINGS
         measures: dict[str, Measure] = {**point.measures, **({} if closed else extra)}
         for seed, policy in product(range(point.seeds), measures):
             labels = {"group": point.group, "x": point.x, "seed": seed, "policy": policy}

@@ -28,14 +28,14 @@ from ..api.examples import generate
 from ..api.scenario import Scenario
 from ..core.runs import Workload, play
 from .benchmark import race
-from .datasets import _BIKES
-from .metropolis import _all_tables, _metropolis, _stages
+from .datasets import BIKE_FILE
+from .large_city import stage_shares, time_all_tables, write_large_city
 from ..io.tables import read_table
 from ..paper.workloads import TOWN, Settings, synthetic
 from ..policies.named import POLICIES
-from ..policies.table import _TABLE
-from ..pricing.hindsight import hindsight_bound, tighten
-from ..pricing.long_runs import _long_bound
+from ..policies.table import POLICY_TABLE
+from ..pricing.hindsight import serve_once_bound, tighten
+from ..pricing.long_runs import long_bound
 from ..pricing.relaxation import linear_relaxation
 from ..toolbox.isolating import isolated, peak_megabytes
 from ..toolbox.saving import save_table
@@ -82,16 +82,16 @@ def _bound_alone(method: Callable[[Workload], Any], data: Path) -> dict[str, Any
         flag.removeprefix("--"): value for flag, value in zip(flags[::2], flags[1::2])
     }
     terms |= {"speed": float(terms["speed"]), "budget": float(terms["budget"])}
-    month = Scenario(trips=data / _BIKES, **terms)._workload
+    month = Scenario(trips=data / BIKE_FILE, **terms).workload
     method(replace(month, rounds=300))  # so that compiling is not timed
     started, bound = perf_counter(), method(month)
     return {"seconds": perf_counter() - started, "bound": bound, "megabytes": peak_megabytes()}
 
 
 def _month(data: Path, scratch: Path, out: Path) -> Iterator[tuple[str, dict[str, Any]]]:
-    month, served = [f"--trips={data / _BIKES}", *shlex.split(BIKES)], {}
+    month, served = [f"--trips={data / BIKE_FILE}", *shlex.split(BIKES)], {}
     times = ["start_time", "end_time"]
-    trips = read_table(data / _BIKES).frame.astype(dict.fromkeys(times, "datetime64[us]"))
+    trips = read_table(data / BIKE_FILE).frame.astype(dict.fromkeys(times, "datetime64[us]"))
 
     def by_hour(name: str) -> pd.Series:
         rows = pd.read_csv(scratch / f"{name}.csv")["task_id"] - 1
@@ -108,7 +108,7 @@ def _month(data: Path, scratch: Path, out: Path) -> Iterator[tuple[str, dict[str
     served["tasks"] = served["random"] + by_hour("unassigned")
     save_table(out, "month_by_hour", pd.DataFrame(served).rename_axis("hour").reset_index())
     yield "month, bound", _simulated(scratch, *month, "--bound")
-    for name, method in {"tuned": _long_bound, "plain": hindsight_bound}.items():
+    for name, method in {"tuned": long_bound, "plain": serve_once_bound}.items():
         yield (
             f"month, {name} bound alone",
             isolated(partial(_bound_alone, method, data), None) or {},
@@ -131,7 +131,7 @@ _ON_ROADS = ["nearest", "priced", "lookahead", "reactive --moves", "lookahead --
 
 def _on_roads(data: Path, scratch: Path) -> Iterator[dict[str, Any]]:
     day = [
-        f"--rides={data / _BIKES}",
+        f"--rides={data / BIKE_FILE}",
         f"--roads={data}/roads/san-francisco",
         *shlex.split(_DAY),
     ]
@@ -151,7 +151,7 @@ def _on_roads(data: Path, scratch: Path) -> Iterator[dict[str, Any]]:
             summary = json.loads((scratch / "summary.json").read_text())
             service = {k: summary[k] for k in ("median_wait", "empty_distance")}
             yield {"job": job, "policy": policy, "seed": seed} | found | service
-    flown = f"--rides={data / _BIKES}", *shlex.split(_DAY.replace("--budget 6 ", ""))
+    flown = f"--rides={data / BIKE_FILE}", *shlex.split(_DAY.replace("--budget 6 ", ""))
     found = _simulated(scratch, *flown, "--policy=nearest", "--bound")
     yield {"job": "bound, straight lines", "policy": "nearest", "seed": 0} | found
 
@@ -187,13 +187,15 @@ def _large_city(data: Path, scratch: Path) -> Iterator[tuple[str, dict[str, Any]
     def run(options: dict[str, Any], *policy: str) -> dict[str, Any]:
         return _simulated(scratch, *(f"--{k}={value}" for k, value in options.items()), *policy)
 
-    day, steering = _metropolis(data, scratch), ("--policy=lookahead", "--moves")
-    run(_metropolis(data, scratch, hours=1), *steering)  # so that compiling is not timed
-    yield "all tables", {"seconds": _all_tables(day["roads"])}
+    day, steering = write_large_city(data, scratch), ("--policy=lookahead", "--moves")
+    run(write_large_city(data, scratch, hours=1), *steering)  # so that compiling is not timed
+    yield "all tables", {"seconds": time_all_tables(day["roads"])}
     yield "priced", run(day)
     yield "lookahead --moves", run(day, *steering)
-    yield "ten cities", run(_metropolis(data, scratch, copies=10))
-    yield from ((stage, {"share": share}) for stage, share in _stages(day, scratch).items())
+    yield "ten cities", run(write_large_city(data, scratch, copies=10))
+    yield from (
+        (stage, {"share": share}) for stage, share in stage_shares(day, scratch).items()
+    )
 
 # %% ../../nbs/appendix/experiments/timing.ipynb #c0c523f2
 #| code-fold: true
@@ -241,7 +243,7 @@ def _others(scratch: Path) -> Iterator[tuple[str, Any]]:
     )
     yield "compiling", {"seconds": cold - warm}
     yield "bound, defaults", isolated(_bound, None)
-    for policy in (name for name, row in _TABLE.items() if row.benched):
+    for policy in (name for name, row in POLICY_TABLE.items() if row.benched):
         yield f"{policy}, defaults", isolated(partial(_per_round, policy, 3000, 3), None)
         yield f"{policy}, 10,000", isolated(partial(_per_round, policy, 10_000, 1), None)
 

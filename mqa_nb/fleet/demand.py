@@ -13,17 +13,17 @@ import numpy as np
 from ..core.forecasting import Forecaster, Past, grid_over
 from ..core.places import make_tasks
 from ..core.rounds import Round
-from .journal import _Journal
-from ..lookahead.forecasts import _DAYS_BACK, DAY
+from .task_log import TaskLog
+from ..lookahead.forecasts import DAY, DAYS_BACK
 from ..toolbox.compiling import Floats, Ints
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #5bf5342b
 _HALF_LIFE = 14  # days, after which a like day counts half
 
 
-def _like_days(journal: _Journal, round: Round, horizon: float) -> tuple[Floats, Floats]:
+def _like_days(log: TaskLog, round: Round, horizon: float) -> tuple[Floats, Floats]:
     """How long ago each like day was, and its weight."""
-    back, cycle, time = np.arange(1, _DAYS_BACK + 1), journal.cycle, journal.seen.time
+    back, cycle, time = np.arange(1, DAYS_BACK + 1), log.cycle, log.seen.time
     if cycle == np.inf:
         return np.zeros(0), np.zeros(0)
     then = round.time - back * cycle
@@ -38,18 +38,18 @@ def _like_days(journal: _Journal, round: Round, horizon: float) -> tuple[Floats,
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #75763f0e
 class _Rows(NamedTuple):
-    """Some rows of the journal, with times counted from now as if they were today's."""
+    """Some rows of the log, with times counted from now as if they were today's."""
 
     row: Ints
     when: Floats
     weight: Floats
 
 
-def _rows(journal: _Journal, now: float, ago: Floats, weight: Floats, span: Any) -> _Rows:
-    parts = [journal.between(now - back + span[0], now - back + span[1]) for back in ago]
+def _rows(log: TaskLog, now: float, ago: Floats, weight: Floats, span: Any) -> _Rows:
+    parts = [log.between(now - back + span[0], now - back + span[1]) for back in ago]
     row = np.concatenate([np.arange(0), *(np.arange(p.start, p.stop) for p in parts)])
     day = np.repeat(np.arange(len(ago)), [p.stop - p.start for p in parts])
-    seen = journal.seen
+    seen = log.seen
     return _Rows(row, seen.time[row] + ago[day] - now, seen.weight[row] * weight[day])
 
 
@@ -61,18 +61,17 @@ _SHARP, _WIDE = 1 / 200, 1 / 30  # of a day: 7 and 48 minutes
 _WIDE_TASKS = 20  # the wide map counts as much as so many tasks
 
 
-def _usual(journal: _Journal, rows: _Rows, step: float, wanted: Ints) -> Floats:
+def _usual(log: TaskLog, rows: _Rows, step: float, wanted: Ints) -> Floats:
     """The like days' weighted count of tasks in each zone, for each `wanted` step from now."""
-    size, slot = len(journal.zones), np.ceil(rows.when / step).astype(np.int64) - 1
-    margin = int(4 * _SHARP * journal.cycle / step)
+    size, slot = len(log.zones), np.ceil(rows.when / step).astype(np.int64) - 1
+    margin = int(4 * _SHARP * log.cycle / step)
     slots = np.arange(
         min(slot.min(), wanted[0] - margin), max(slot.max(), wanted[-1] + margin) + 1
     )
-    cell = (slot - slots[0]) * size + journal.seen.origin[rows.row]
+    cell = (slot - slots[0]) * size + log.seen.origin[rows.row]
     counts = np.bincount(cell, rows.weight, len(slots) * size).reshape(-1, size)
     near, far = (
-        _bell(wanted[:, None] - slots, width * journal.cycle / step)
-        for width in (_SHARP, _WIDE)
+        _bell(wanted[:, None] - slots, width * log.cycle / step) for width in (_SHARP, _WIDE)
     )
     sharp, wide = near @ counts, far @ counts + 1e-9
     shape = sharp + _WIDE_TASKS * wide / wide.sum(axis=1, keepdims=True)
@@ -85,16 +84,16 @@ _CITY_PRIOR, _ZONE_PRIOR = 30, 5  # tasks added to both sides of each ratio
 _DOUBT = 10  # like days that hold only so many tasks are half believed
 
 
-def _faded(journal: _Journal, today: _Rows, memory: float) -> Floats:
+def _faded(log: TaskLog, today: _Rows, memory: float) -> Floats:
     weight = today.weight * np.exp(today.when / memory)
-    return np.bincount(journal.seen.origin[today.row], weight, len(journal.zones)).astype(float)
+    return np.bincount(log.seen.origin[today.row], weight, len(log.zones)).astype(float)
 
 
-def _recent(journal: _Journal, today: _Rows, step: float, watched: float) -> Floats:
+def _recent(log: TaskLog, today: _Rows, step: float, watched: float) -> Floats:
     """Tasks for each step and zone, if they go on as they have."""
     exposure = -_TOTAL_STEPS * np.expm1(-(watched / step + 1) / _TOTAL_STEPS)
-    spread = _faded(journal, today, _MAP_STEPS * step) + 1 / len(journal.zones)
-    return _faded(journal, today, _TOTAL_STEPS * step).sum() / exposure * spread / spread.sum()
+    spread = _faded(log, today, _MAP_STEPS * step) + 1 / len(log.zones)
+    return _faded(log, today, _TOTAL_STEPS * step).sum() / exposure * spread / spread.sum()
 
 
 def _scaled(usual: Floats, seen: Floats, past: int) -> Floats:
@@ -114,8 +113,8 @@ class _Demand(NamedTuple):
 _BORROWED = 2  # tasks' worth of the city's mean is added to each zone
 
 
-def _kinds(journal: _Journal, row: Ints, weight: Floats) -> tuple[Floats, Floats, float]:
-    seen, size = journal.seen, len(journal.zones)
+def _kinds(log: TaskLog, row: Ints, weight: Floats) -> tuple[Floats, Floats, float]:
+    seen, size = log.seen, len(log.zones)
     origin, value, weight = seen.origin[row], np.maximum(seen.value[row], 0), weight + 1e-9
     ends = np.bincount(origin * size + seen.goal[row], weight, size**2).reshape(size, size)
     on_the_spot = np.average((seen.place[row] == seen.end[row]).all(axis=1), weights=weight)
@@ -126,47 +125,47 @@ def _kinds(journal: _Journal, row: Ints, weight: Floats) -> tuple[Floats, Floats
     return (ends + _BORROWED * city) / count[:, None], means, variance
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #07622ead
-def _demand(journal: _Journal, round: Round, step: float, steps: int) -> _Demand:
+def forecast_demand(log: TaskLog, round: Round, step: float, steps: int) -> _Demand:
     now, one, horizon = round.time, np.ones(1), steps * step
-    today = _rows(journal, now, 0 * one, one, (-3 * _MAP_STEPS * step, 0))
-    rate = np.tile(_recent(journal, today, step, now - journal.began), (steps, 1))
-    last = np.arange(len(journal.seen))[-100:]  # in case nothing else is known
+    today = _rows(log, now, 0 * one, one, (-3 * _MAP_STEPS * step, 0))
+    rate = np.tile(_recent(log, today, step, now - log.began), (steps, 1))
+    last = np.arange(len(log.seen))[-100:]  # in case nothing else is known
     rows, weights = [last, today.row], [0 * last, np.exp(today.when / (_MAP_STEPS * step))]
 
-    (ago, weight), past = _like_days(journal, round, horizon), 2 * _LEVEL_STEPS
-    margin = 2 * _WIDE * min(journal.cycle, 1e300)
-    like = _rows(journal, now, ago, weight, (-past * step - margin / 2, horizon + margin))
+    (ago, weight), past = _like_days(log, round, horizon), 2 * _LEVEL_STEPS
+    margin = 2 * _WIDE * min(log.cycle, 1e300)
+    like = _rows(log, now, ago, weight, (-past * step - margin / 2, horizon + margin))
     if len(like.row):
-        usual = _usual(journal, like, step, np.arange(-past, steps)) / weight.sum()
-        since = _rows(journal, now, 0 * one, one, (-past * step, 0))
-        seasonal = _scaled(usual, _faded(journal, since, _LEVEL_STEPS * step), past)
-        near = _bell(like.when - horizon / 4, _WIDE * journal.cycle)
+        usual = _usual(log, like, step, np.arange(-past, steps)) / weight.sum()
+        since = _rows(log, now, 0 * one, one, (-past * step, 0))
+        seasonal = _scaled(usual, _faded(log, since, _LEVEL_STEPS * step), past)
+        near = _bell(like.when - horizon / 4, _WIDE * log.cycle)
         trust = 1 - _DOUBT / (near.sum() + _DOUBT)
         rate = trust * seasonal + (1 - trust) * rate
         rows, weights = [*rows, like.row], [*weights, near]
-    return _Demand(rate, *_kinds(journal, np.concatenate(rows), np.concatenate(weights)))
+    return _Demand(rate, *_kinds(log, np.concatenate(rows), np.concatenate(weights)))
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #d970c953
 _SLOT, _CELLS = 5, 20  # steps in a slot, which is then about one job; and the paper's grid
 
 
-class _OnTheGrid:
-    def __init__(self, forecaster: Forecaster, journal: _Journal, step: float) -> None:
-        self.forecaster, self.journal, self.step = forecaster, journal, step
-        seen, size = journal.seen, len(journal.zones)
+class OnTheGrid:
+    def __init__(self, forecaster: Forecaster, log: TaskLog, step: float) -> None:
+        self.forecaster, self.log, self.step = forecaster, log, step
+        seen, size = log.seen, len(log.zones)
         self.grid = grid_over([*seen.place.min(axis=0), *seen.place.max(axis=0)], _CELLS)
         cells = np.arange(_CELLS**2)
         shares = np.zeros((len(cells), size))
         np.add.at(shares, (self.grid.cell_of(seen.place), seen.origin), 1)
         spots = self.grid.scatter(cells, np.random.default_rng(0))  # for cells with no past
-        shares[cells, journal.zones.of(spots)] += 1e-9
+        shares[cells, log.zones.of(spots)] += 1e-9
         self.shares = shares / shares.sum(axis=1, keepdims=True)
         self.arrivals: dict[int, Any] = {}
 
     def __call__(self, round: Round, steps: int) -> Floats:
-        seen, length = self.journal.seen, _SLOT * self.step
-        number, into = divmod(round.time - self.journal.began, length)
-        slot = np.ceil((seen.time - self.journal.began) / length).astype(np.int64)
+        seen, length = self.log.seen, _SLOT * self.step
+        number, into = divmod(round.time - self.log.began, length)
+        slot = np.ceil((seen.time - self.log.began) / length).astype(np.int64)
         for k in np.unique(slot[(slot > max(self.arrivals, default=-1)) & (slot <= number)]):
             rows = slice(*np.searchsorted(slot, [k, k + 1]))
             self.arrivals[int(k)] = make_tasks(

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..core.places import embed
 from ..core.plans import Plan
-from ..core.reach import _qualified
-from ..core.rounds import Round, _with
+from ..core.reach import qualified
+from ..core.rounds import Round, add_moves
 from ..pricing.solver import priced
 from ..toolbox.compiling import Ints
 
@@ -27,7 +27,7 @@ def _nearest_idle(round: Round, idle: Ints, tasks: Ints, money: float) -> dict[i
     points = embed(round.workers.place, round.rules.sphere)
     for task, point in zip(tasks, embed(round.tasks.place[tasks], round.rules.sphere)):
         skill = round.tasks.skill[task]
-        able = idle[_qualified(round.workers.skills[idle], skill)] if skill else idle
+        able = idle[qualified(round.workers.skills[idle], skill)] if skill else idle
         near = able[
             np.argsort(np.linalg.norm(points[able] - point, axis=1), kind="stable")[:_SHORTLIST]
         ]
@@ -39,15 +39,15 @@ def _nearest_idle(round: Round, idle: Ints, tasks: Ints, money: float) -> dict[i
 
 # %% ../../nbs/appendix/fleet/reactive.ipynb #6a961fbc
 @dataclass(frozen=True)
-class _Reactive:
+class Reactive:
     def __call__(self, round: Round) -> Plan:
         plan, pairs, rows = priced(round.pairs, round.budget), round.pairs, round.tasks.row
         if not round.rules.moves:
             return plan
-        answered = np.isin(rows, round.memory.get(_Reactive, []))
+        answered = np.isin(rows, round.memory.get(Reactive, []))
         idle = np.setdiff1d(np.arange(len(round.workers)), pairs.worker[plan.pairs])
         missed = np.setdiff1d(np.flatnonzero(~answered), pairs.task[plan.pairs])
         sent = _nearest_idle(round, idle, missed, round.budget - plan.cost)
         answered[list(sent)] = True
-        round.memory[_Reactive] = rows[answered]
-        return _with(round, plan, list(sent.values()), round.tasks.place[list(sent)])
+        round.memory[Reactive] = rows[answered]
+        return add_moves(round, plan, list(sent.values()), round.tasks.place[list(sent)])

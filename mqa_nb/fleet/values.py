@@ -13,7 +13,7 @@ import numpy as np
 from ..toolbox.compiling import Floats, Ints, kernel
 
 # %% ../../nbs/appendix/fleet/values.ipynb #1826d455
-class _Town(NamedTuple):
+class Town(NamedTuple):
     """Times are in steps, and worth is in typical tasks."""
 
     demand: Floats  # tasks, by step and zone
@@ -50,13 +50,13 @@ def _first(mean: float) -> float:
 
 
 @kernel
-def _above_zero(fruit: float, spread: float) -> tuple[float, float]:
-    """The chance that a fruit, give or take `spread`, is above 0, and the mean of that part."""
-    chance = min(max((fruit + spread) / (2 * spread), 0.0), 1.0)
-    return chance, max(fruit, spread * chance**2)
+def _above_zero(advantage: float, spread: float) -> tuple[float, float]:
+    """The chance that an advantage, give or take `spread`, is above 0, and the mean of that part."""
+    chance = min(max((advantage + spread) / (2 * spread), 0.0), 1.0)
+    return chance, max(advantage, spread * chance**2)
 
 # %% ../../nbs/appendix/fleet/values.ipynb #62059fba
-class _State(NamedTuple):
+class Solution(NamedTuple):
     """Each array is indexed by step and zone first."""
 
     value: Floats  # of one more idle worker
@@ -65,14 +65,14 @@ class _State(NamedTuple):
     price: Floats  # of the budget, by step alone
     grip: Floats  # the share of nearby workers that other tasks of the step leave over
     onward: Floats  # the value of a task's worker at its end, as seen from its start
-    spread: Floats  # how far the fruit of a zone's tasks lies from its mean, at most
+    spread: Floats  # how far the advantage of a zone's tasks lies from its mean, at most
     order: Ints  # for each task zone, the zones within reach, the best first; then -1
-    fruit: Floats  # for each task zone and worker zone
+    advantage: Floats  # for each task zone and worker zone
 
 # %% ../../nbs/appendix/fleet/values.ipynb #3d689d0b
 #| code-fold: true
 @kernel
-def _onward(town: _Town, state: _State, k: int) -> None:
+def _onward(town: Town, state: Solution, k: int) -> None:
     """The value of a worker at the end of a task that starts in step `k`, and its spread."""
     ride, ends, value = town.ride, town.ends, state.value
     for j in range(len(ride)):
@@ -86,10 +86,10 @@ def _onward(town: _Town, state: _State, k: int) -> None:
 
 
 @kernel
-def _rank(town: _Town, state: _State, k: int) -> None:
-    """The fruit of each zone's tasks for a worker in each zone, and those zones in its order."""
+def _rank(town: Town, state: Solution, k: int) -> None:
+    """The advantage of each zone's tasks for a worker in each zone, and those zones in its order."""
     way, wait, cost, worth, price = town.way, town.wait, town.cost, town.worth, state.price[k]
-    onward, value, fruit, order = state.onward, state.value, state.fruit[k], state.order
+    onward, value, advantage, order = state.onward, state.value, state.advantage[k], state.order
     for j in range(len(way)):
         for n in range(len(way)):
             i = order[k + 1, j, n]  # the next step's order is nearly right
@@ -97,8 +97,10 @@ def _rank(town: _Town, state: _State, k: int) -> None:
                 break
             then, part = _between(k + way[j, i], len(value))
             after = (1 - part) * onward[then, j] + part * onward[then + 1, j]
-            fruit[j, i] = worth[j] - wait[j, i] - price * cost[j, i] + after - value[k + 1, i]
-            while n and fruit[j, order[k, j, n - 1]] < fruit[j, i]:
+            advantage[j, i] = (
+                worth[j] - wait[j, i] - price * cost[j, i] + after - value[k + 1, i]
+            )
+            while n and advantage[j, order[k, j, n - 1]] < advantage[j, i]:
                 order[k, j, n], n = order[k, j, n - 1], n - 1
             order[k, j, n] = i
 
@@ -108,9 +110,14 @@ _NEVER = 1e-3  # a chance that is not worth following further
 
 
 @kernel
-def _contest(town: _Town, state: _State, k: int, staying: Floats) -> tuple[Floats, Floats]:
+def _contest(town: Town, state: Solution, k: int, staying: Floats) -> tuple[Floats, Floats]:
     """A worker's rate of winning tasks, by their zone and its own, and what that gains in all."""
-    reach, order, fruit, zones = town.reach, state.order[k], state.fruit[k], len(staying)
+    reach, order, advantage, zones = (
+        town.reach,
+        state.order[k],
+        state.advantage[k],
+        len(staying),
+    )
     hazard, gain, unrivalled = np.zeros((zones, zones)), np.zeros(zones), np.empty(zones)
     for j in range(zones):
         grip, spread, nobody, count = state.grip[k, j], state.spread[k, j], 1.0, 0
@@ -118,13 +125,13 @@ def _contest(town: _Town, state: _State, k: int, staying: Floats) -> tuple[Float
         while count < zones and order[j, count] >= 0 and nobody > _NEVER:
             i = order[j, count]
             rivals = reach[j, i] * grip * staying[i]
-            first, wanted = _first(rivals), _above_zero(fruit[j, i], spread)[0]
+            first, wanted = _first(rivals), _above_zero(advantage[j, i], spread)[0]
             hazard[j, i] = rate * reach[j, i] * wanted * nobody * first
             unrivalled[count] = nobody = nobody * (1 - rivals * first)
             count += 1
         added = below = 0.0
         for n in range(count - 1, -1, -1):
-            level = _above_zero(fruit[j, order[j, n]], spread)[1]
+            level = _above_zero(advantage[j, order[j, n]], spread)[1]
             added, below = added + unrivalled[n] * (level - below), level
             gain[order[j, n]] += rate * reach[j, order[j, n]] * added
     return hazard, gain
@@ -132,7 +139,7 @@ def _contest(town: _Town, state: _State, k: int, staying: Floats) -> tuple[Float
 # %% ../../nbs/appendix/fleet/values.ipynb #fa12e228
 #| code-fold: true
 @kernel
-def _choose(town: _Town, state: _State, k: int, stay: Floats, bold: float) -> None:
+def _choose(town: Town, state: Solution, k: int, stay: Floats, bold: float) -> None:
     """Shift each zone's workers towards its best option, and set its value."""
     goal, hop, fare, bother, price = town.goal, town.hop, town.fare, town.bother, state.price[k]
     shares, value, options = state.shares[k], state.value, np.empty(goal.shape[1])
@@ -152,7 +159,7 @@ def _choose(town: _Town, state: _State, k: int, stay: Floats, bold: float) -> No
 
 
 @kernel
-def _backward(town: _Town, state: _State, bold: float) -> None:
+def _backward(town: Town, state: Solution, bold: float) -> None:
     for k in range(len(town.demand) - 1, -1, -1):
         _onward(town, state, k)
         _rank(town, state, k)
@@ -164,24 +171,24 @@ def _backward(town: _Town, state: _State, bold: float) -> None:
 # %% ../../nbs/appendix/fleet/values.ipynb #4bc76db6
 #| code-fold: true
 @kernel
-def _serve(town: _Town, state: _State, k: int, won: Floats) -> None:
+def _serve(town: Town, state: Solution, k: int, won: Floats) -> None:
     """Send the winners of each zone's tasks to where those end."""
-    ride, ends, ways, fruits = town.ride, town.ends, town.way, state.fruit[k]
+    ride, ends, ways, advantages = town.ride, town.ends, town.way, state.advantage[k]
     value, stock, taken = state.value, state.stock, np.empty(len(won))
     for j in range(len(won)):
-        served = way = fruit = total = 0.0
+        served = way = advantage = total = 0.0
         for i in range(len(won)):
             served, way = served + won[j, i], way + won[j, i] * ways[j, i]
-            fruit += won[j, i] * fruits[j, i]
+            advantage += won[j, i] * advantages[j, i]
         if served < _NEVER:
             continue
-        way, fruit, slope = (
+        way, advantage, slope = (
             way / served,
-            fruit / served - state.onward[k, j],
+            advantage / served - state.onward[k, j],
             1 / state.spread[k, j],
         )
         for d in range(len(won)):  # tasks that end well are the likelier to be taken
-            own = fruit + value[min(int(k + ride[j, d] + 0.5), len(value) - 1), d]
+            own = advantage + value[min(int(k + ride[j, d] + 0.5), len(value) - 1), d]
             taken[d] = ends[j, d] * min(max(0.5 + own * slope, 0.05), 1.0)
             total += taken[d]
         for d in range(len(won) * (total > 0)):
@@ -191,7 +198,7 @@ def _serve(town: _Town, state: _State, k: int, won: Floats) -> None:
 
 
 @kernel
-def _forward(town: _Town, state: _State) -> Floats:
+def _forward(town: Town, state: Solution) -> Floats:
     """Follow the workers through the steps. Returns what each step spends."""
     stock, shares, goal, hop, fare, cost = (
         state.stock,
@@ -229,19 +236,21 @@ _DAMPING = 0.7  # of the old stock is kept in each sweep, or crowds would swing 
 _PRICE_STEP = 0.05  # typical tasks for a typical way, when a step spends twice its budget
 
 
-def _blank(town: _Town) -> _State:
+def blank_solution(town: Town) -> Solution:
     (steps, zones), options = town.demand.shape, town.goal.shape[1]
     shares, tables = np.zeros((steps, zones, options)), np.zeros((5, steps + 1, zones))
     shares[..., 0] = 1
-    order, fruit = (
+    order, advantage = (
         np.zeros((steps + 1, zones, zones), np.int64),
         np.zeros((steps, zones, zones)),
     )
     value, stock, grip, onward, spread = tables
-    return _State(value, stock, shares, np.zeros(steps), grip, onward, spread, order, fruit)
+    return Solution(
+        value, stock, shares, np.zeros(steps), grip, onward, spread, order, advantage
+    )
 
 
-def _settle(town: _Town, state: _State, sweeps: int) -> None:
+def iterate_values(town: Town, state: Solution, sweeps: int) -> None:
     """Bring values, moves and stocks towards agreement, starting from `state`."""
     state.grip[:-1] = 1 / (1 + _CROWD * town.demand @ town.reach.T)
     near = np.argsort(-town.reach, axis=1)
@@ -259,10 +268,10 @@ def _settle(town: _Town, state: _State, sweeps: int) -> None:
         state.stock[1:] += _DAMPING * (old - state.stock)[1:]
 
 # %% ../../nbs/appendix/fleet/values.ipynb #1881ff40
-def _two_zones(rate: float, steps: int, taxis: float = 0.0) -> _Town:
+def _two_zones(rate: float, steps: int, taxis: float = 0.0) -> Town:
     demand, supply, none = np.zeros((steps, 2)), np.zeros((steps + 1, 2)), np.zeros((2, 2))
     demand[:, 0], supply[0, 0] = rate, taxis
-    return _Town(
+    return Town(
         demand, supply, worth=np.ones(2), variance=0.0, ends=np.array([[0.0, 1], [1, 0]]),
         ride=none + 2, reach=np.eye(2), way=none, cost=none, wait=none,
         goal=np.array([[0, 1], [1, 0]]), hop=none + 2, fare=none, bother=none, budget=np.inf,

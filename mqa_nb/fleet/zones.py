@@ -13,7 +13,7 @@ import numpy as np
 from scipy.cluster.vq import kmeans2
 from scipy.spatial import cKDTree
 
-from ..core.places import Rules, _travel, embed
+from ..core.places import Rules, embed, travel_between
 from ..toolbox.compiling import Floats, Ints, Mask, kernel
 
 # %% ../../nbs/appendix/fleet/zones.ipynb #1a582a50
@@ -53,7 +53,7 @@ def _two_nearest(points: Floats, centres: Floats) -> tuple[Floats, Ints]:
     return away, zone
 
 
-class _Zones:
+class Zones:
     def __init__(self, places: Floats, sphere: bool) -> None:
         rng, self.sphere = np.random.default_rng(0), sphere
         places = places[rng.permutation(len(places))[:_SAMPLE]]
@@ -86,15 +86,15 @@ class _Zones:
         return zone, weight / weight.sum(axis=1, keepdims=True)
 
 # %% ../../nbs/appendix/fleet/zones.ipynb #884ece6f
-class _Ways(NamedTuple):
+class Ways(NamedTuple):
     """From each zone (first axis) to each centre (second), by each spot (third)."""
 
     distance: Floats
     time: Floats
 
 
-def _ways(zones: _Zones, speed: float, now: float, rules: Rules) -> _Ways:
+def ways_between(zones: Zones, speed: float, now: float, rules: Rules) -> Ways:
     start, goal, spot = np.indices(shape := (len(zones), len(zones), _SPOTS)).reshape(3, -1)
     speeds = np.full(len(start), speed)
-    found = _travel(zones.spots[start, spot], zones.centre[goal], speeds, now, rules)
-    return _Ways(*(column.reshape(shape) for column in found))
+    found = travel_between(zones.spots[start, spot], zones.centre[goal], speeds, now, rules)
+    return Ways(*(column.reshape(shape) for column in found))

@@ -11,32 +11,32 @@ import re
 import numpy as np
 import pandas as pd
 
-from .lengths import _length_in_seconds
-from .names import _PLACE_ROLES, END_ROLES, Roles, candidates, squash
-from .picker import Picker, _holds_numbers, holds_dates
-from .schedules import _DATES, _pick_times, _pick_trip_time
+from .lengths import length_in_seconds
+from .names import END_ROLES, PLACE_ROLES, Roles, candidates, squash
+from .picker import Picker, holds_dates, holds_numbers
+from .place_columns import Knows, pick_place
 from .tables import Table, log
+from .time_columns import DATE_ROLES, pick_times, pick_trip_time
 from .values import texts
-from .whereabouts import _Knows, _pick_place
-from .windows import _sample
+from .windows import sample_cells
 from mqa_nb.io.words import (
-    _CLUES,
-    _CUSTOMERS,
-    _KEY,
-    _TASKS,
-    _UNRELATED,
-    _WORKERS,
-    _says,
-    _words,
+    CLUES,
+    CUSTOMERS,
+    KEY,
+    TASKS,
+    UNRELATED,
+    WORKERS,
+    says,
+    words_of,
 )
 
 # %% ../../nbs/appendix/io/columns.ipynb #ff9902cc
 #| code-fold: true
-def _worded_as_ids(names: list[str], nouns: frozenset[str]) -> list[str]:
-    fitting = [(name, set(_words(name))) for name in names]
-    allowed = nouns | _KEY | {"work", "service"}
+def worded_as_ids(names: list[str], nouns: frozenset[str]) -> list[str]:
+    fitting = [(name, set(words_of(name))) for name in names]
+    allowed = nouns | KEY | {"work", "service"}
     return [
-        name for name, words in fitting if words & nouns and words & _KEY and words <= allowed
+        name for name, words in fitting if words & nouns and words & KEY and words <= allowed
     ]
 
 
@@ -49,31 +49,31 @@ def _pick_id(picker: Picker) -> None:
     if tier > 1 or len(found) > 1:
         found = list(filter(distinct, found)) or found * (tier < 2)
     picker.take("id", found[:1] if tier > 1 else found)
-    worded = _worded_as_ids(picker.free(), _WORKERS if "until" in picker.roles else _TASKS)
+    worded = worded_as_ids(picker.free(), WORKERS if "until" in picker.roles else TASKS)
     if "deadline" in picker.roles and picker.table.frame.columns[0] in picker.free():
-        worded += _worded_as_ids(picker.free()[:1], _CUSTOMERS)
+        worded += worded_as_ids(picker.free()[:1], CUSTOMERS)
     picker.take("id", list(filter(distinct, worded))[:1])
 
 # %% ../../nbs/appendix/io/columns.ipynb #14d60876
 def _fits(role: str, column: pd.Series) -> bool:
-    cells = _sample(column)
+    cells = sample_cells(column)
     if role in ("skill", "skills"):
         return (
             not cells.str.lower().isin(["true", "false", "yes", "no", "y", "n", "0", "1"]).all()
         )
     lengths = role == "duration" and np.isfinite(
-        cells.map(_length_in_seconds).to_numpy(float)
+        cells.map(length_in_seconds).to_numpy(float)
     ).sum() * 2 > len(cells)
-    return bool(lengths) or _holds_numbers(column)
+    return bool(lengths) or holds_numbers(column)
 
 
 def _pick_by_words(picker: Picker, role: str) -> None:
-    clues, frame = _CLUES[role], picker.table.frame
+    clues, frame = CLUES[role], picker.table.frame
     free = [
-        name for name in picker.free() if not _says(name, "|".join([clues.never, *_UNRELATED]))
+        name for name in picker.free() if not says(name, "|".join([clues.never, *UNRELATED]))
     ]
     sure, hinted = (
-        [n for n in free if _says(n, clue) and _fits(role, frame[n])] for clue in clues[:2]
+        [n for n in free if says(n, clue) and _fits(role, frame[n])] for clue in clues[:2]
     )
     picker.take(role, sure[: len(sure) == 1])
     picker._hint(role, sure or hinted)
@@ -103,25 +103,30 @@ def pick_columns(
     roles: Roles,
     choices: dict[str, str],
     option: str,
-    _knows: _Knows | None = None,
+    _knows: Knows | None = None,
 ) -> dict[str, str]:
     """The column for each role that has one."""
     picker = Picker(table, roles, choices, option)
     if not roles.keys() & {"until", "deadline"}:
         end = "end" if "duration" in roles else "start"
-        _pick_place(picker, (end,), knows=_knows)
+        pick_place(picker, (end,), knows=_knows)
         _pick_id(picker)
-        _pick_trip_time(picker, end)
+        pick_trip_time(picker, end)
         return {role: name for role, name in picker.taken.items() if name}
     if "end_lat" in roles:
-        _pick_place(picker, ("end",), "end_", _knows)
+        pick_place(picker, ("end",), "end_", _knows)
         picker.aside = _set_aside_the_past(picker)
-    _pick_place(picker, ("start", "") if "end_lat" in roles else ("", "start"), knows=_knows)
+    pick_place(picker, ("start", "") if "end_lat" in roles else ("", "start"), knows=_knows)
     for role in roles:
-        if role.removeprefix("end_") not in (*_PLACE_ROLES, "id", *_DATES, *_DATES.values()):
+        if role.removeprefix("end_") not in (
+            *PLACE_ROLES,
+            "id",
+            *DATE_ROLES,
+            *DATE_ROLES.values(),
+        ):
             picker.by_name(role)
     _pick_id(picker)
-    for role in [role for role in roles if role in _CLUES and role not in picker.taken]:
+    for role in [role for role in roles if role in CLUES and role not in picker.taken]:
         _pick_by_words(picker, role)
-    _pick_times(picker)
+    pick_times(picker)
     return {role: name for role, name in picker.taken.items() if name}

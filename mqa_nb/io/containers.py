@@ -14,41 +14,41 @@ import zipfile
 from typing import Any
 
 from ..toolbox.errors import InputError
-from ..toolbox.isolating import _free_bytes
+from ..toolbox.isolating import free_bytes
 
 # %% ../../nbs/appendix/io/containers.ipynb #35fbcdfb
-_MOST_UNPACKED = 2_000_000_000
-_GROWTH = 4  # reading holds at least this many copies of a text at once
+MOST_UNPACKED = 2_000_000_000
+GROWTH = 4  # reading holds at least this many copies of a text at once
 
 
-def _require_room(name: str, needed: float) -> None:
-    if needed > 2e7 and needed > (free := _free_bytes()):
+def require_room(name: str, needed: float) -> None:
+    if needed > 2e7 and needed > (free := free_bytes()):
         raise InputError(
             f"{name} needs at least {needed / 1e6:,.0f} MB of memory, and the limit is the "
             f"{free / 1e6:,.0f} MB that are free. Keep only the rows and columns that you need"
         )
 
 
-def _require_small(name: str, size: int) -> None:
-    if size > _MOST_UNPACKED:
+def require_small(name: str, size: int) -> None:
+    if size > MOST_UNPACKED:
         raise InputError(
-            f"{name} unpacks to more than the limit of {_MOST_UNPACKED / 1e9:g} GB. "
+            f"{name} unpacks to more than the limit of {MOST_UNPACKED / 1e9:g} GB. "
             "Unpack it yourself, or keep only the rows and columns that you need"
         )
-    _require_room(name, _GROWTH * size)
+    require_room(name, GROWTH * size)
 
 
-def _gunzipped(data: bytes, name: str) -> bytes:
+def gunzipped(data: bytes, name: str) -> bytes:
     with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
         while file.read(1 << 24):
-            _require_small(name, file.tell())
+            require_small(name, file.tell())
     return gzip.decompress(data)
 
 # %% ../../nbs/appendix/io/containers.ipynb #a8433678
 _CLUTTER = r"(^|/)(__MACOSX/|\.(?!/)|~\$|(read_?me|licen[cs]e|copying)(\.(txt|md|rst|pdf|html?|rtf))?$|thumbs\.db$)"
 
 
-def _one_of(parts: list[str], wanted: str, name: str) -> str:
+def choose_part(parts: list[str], wanted: str, name: str) -> str:
     if wanted in parts or (len(parts) == 1 and not wanted):
         return wanted or parts[0]
     if not parts:
@@ -59,7 +59,7 @@ def _one_of(parts: list[str], wanted: str, name: str) -> str:
     )
 
 
-def _member(archive: zipfile.ZipFile, name: str, part: str) -> tuple[bytes, str]:
+def zip_member(archive: zipfile.ZipFile, name: str, part: str) -> tuple[bytes, str]:
     """The chosen file, and what is left of `part` to choose within it."""
     files = [file for file in archive.namelist() if not file.endswith("/")]
     if named := [file for file in files if f"{part}#".startswith(f"{file}#")]:
@@ -72,8 +72,8 @@ def _member(archive: zipfile.ZipFile, name: str, part: str) -> tuple[bytes, str]
             for file in files
             if not re.search(r"(^|/)read_?me[^/]*\.(txt|md)$", file, re.I)
         ]
-        chosen = _one_of(tables or files, part * (len(tables) != 1), name)
-    _require_small(name, archive.getinfo(chosen).file_size)
+        chosen = choose_part(tables or files, part * (len(tables) != 1), name)
+    require_small(name, archive.getinfo(chosen).file_size)
     return archive.read(chosen), part
 
 # %% ../../nbs/appendix/io/containers.ipynb #25c97066
@@ -89,13 +89,13 @@ _SIGNATURES = {
 }
 
 
-def _refuse_other_formats(data: bytes, name: str) -> None:
+def refuse_other_formats(data: bytes, name: str) -> None:
     for signature, what in _SIGNATURES.items():
         if re.match(signature, data[:300], re.S):
             raise InputError(f"{name} is {what}")
 
 
-def _refuse_markup(text: str, name: str) -> None:
+def refuse_markup(text: str, name: str) -> None:
     start = text[:3000].lstrip().lower()
     if re.match(r"<[?!]|<[a-z][\w:]*(\s[^<>]*=[^<>]*)?>(?![,;\t])|mime-version:", start):
         if re.search(r"<(!doctype html|html|table|meta|div|style)\b|^mime", start):
@@ -108,7 +108,7 @@ def _refuse_markup(text: str, name: str) -> None:
         raise InputError(f"{name} is an XML document, and not a table. {advice}")
 
 
-def _json_in(text: str, name: str) -> Any:
+def json_in(text: str, name: str) -> Any:
     """The document if the text is JSON, and else None. Of JSON lines, the list of them."""
     if not re.match(r"""\s*(\{\s*["}]|\[\s*([{\]]|\[|"[^"]*"\s*[,\]]))""", text[:3000]):
         return None

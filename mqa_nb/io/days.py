@@ -12,33 +12,33 @@ import numpy as np
 import pandas as pd
 
 from .tables import Table, log
-from .times import Clock, Times, _as_epoch, _seconds, day_comes_first, times
+from .times import Clock, Times, as_epoch, day_comes_first, epoch_seconds, times
 from .values import texts
-from .windows import _halves, _holds_windows, _several
-from .words import _DAY as _DAY_WORDS
-from .words import _TIME, _words
+from .windows import holds_windows, several_windows, window_halves
+from .words import DAY as _DAY_WORDS
+from .words import TIME, words_of
 from ..toolbox.compiling import Floats
 from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/appendix/io/days.ipynb #2426e733
-_DAY = 86400.0
+DAY = 86400.0
 
 
 def _local(column: Times, zone: str | None) -> Floats:
     """What the clock on the wall showed; NaN where that is not known."""
-    column = _as_epoch(column)
+    column = as_epoch(column)
     wall = np.where(
         column.clock & ~column._undated & np.isfinite(column.wall), column.wall, np.nan
     )
     if zone and (stated := np.isfinite(column.offset + wall)).any():
         shown = Clock(True, zone).show((wall - column.offset)[stated])
-        wall[stated] = _seconds(shown.tz_localize(None).to_series())
+        wall[stated] = epoch_seconds(shown.tz_localize(None).to_series())
     return wall
 
 
 def _dated_like(column: Times, other: Times, zone: str | None) -> Times:
     """`column` with its undated cells on the days of `other`."""
-    day = _local(other, zone) // _DAY * _DAY
+    day = _local(other, zone) // DAY * DAY
     rows = column._undated & np.isfinite(day)
     inherits = rows & np.isnan(column.offset) & (zone is None)
     return replace(
@@ -49,10 +49,10 @@ def _dated_like(column: Times, other: Times, zone: str | None) -> Times:
     )
 
 # %% ../../nbs/appendix/io/days.ipynb #0a9ef089
-_OVERNIGHT = {"until": _DAY, "deadline": 0.75 * _DAY}
+_OVERNIGHT = {"until": DAY, "deadline": 0.75 * DAY}
 
 
-def _completed(row: dict[str, Times], zone: str | None) -> dict[str, Times]:
+def completed_times(row: dict[str, Times], zone: str | None) -> dict[str, Times]:
     """The time columns of one table, each with what it can take from the others."""
     row = dict(row)
     for role, other in [(a, b) for a in row for b in row if a != b and row[a]._undated.any()]:
@@ -64,8 +64,8 @@ def _completed(row: dict[str, Times], zone: str | None) -> dict[str, Times]:
         return np.where(row[role]._undated, row[role].wall, _local(row[role], zone))
 
     if "ready" in row and row["ready"]._borrowed.any():
-        tomorrow = row["ready"]._borrowed & (wall("time") - wall("ready") > _DAY / 2)
-        row["ready"] = replace(row["ready"], wall=row["ready"].wall + _DAY * tomorrow)
+        tomorrow = row["ready"]._borrowed & (wall("time") - wall("ready") > DAY / 2)
+        row["ready"] = replace(row["ready"], wall=row["ready"].wall + DAY * tomorrow)
     for role in row.keys() & _OVERNIGHT:
         if (end := row[role])._whole_day.any():
             log.warning(
@@ -73,31 +73,31 @@ def _completed(row: dict[str, Times], zone: str | None) -> dict[str, Times]:
             )
         overnight = np.False_
         if end._borrowed.any():
-            span = wall(role) + _DAY - np.fmax(wall("time"), wall("ready"))
+            span = wall(role) + DAY - np.fmax(wall("time"), wall("ready"))
             overnight = end._borrowed & (span <= _OVERNIGHT[role])
         if overnight.any():
             log.warning(
                 f"{end.label}: a time of day before its start is on the next day ({overnight.sum():,} of the rows)."
             )
-        row[role] = replace(end, wall=end.wall + _DAY * (end._whole_day | overnight))
+        row[role] = replace(end, wall=end.wall + DAY * (end._whole_day | overnight))
     return row
 
 # %% ../../nbs/appendix/io/days.ipynb #68d567a9
 #| code-fold: true
 def _half(table: Table, name: str, role: str) -> pd.Series:
     column = table.frame[name]
-    if not _holds_windows(column):
+    if not holds_windows(column):
         return column
     cells = texts(column).reset_index(drop=True).drop_duplicates()
-    if (several := cells[cells.map(_several).astype(bool)]).size:
+    if (several := cells[cells.map(several_windows).astype(bool)]).size:
         raise table.error(
             int(several.index[0]),
             f"{name} holds several windows, {several.iloc[0]!r}. A task can have one, and a worker needs a row for each, with the same id",
         )
-    return _halves(column)[role in _OVERNIGHT]
+    return window_halves(column)[role in _OVERNIGHT]
 
 
-def _times_of(
+def times_of(
     table: Table,
     columns: dict[str, str],
     order: str | None,
@@ -127,15 +127,15 @@ def _times_of(
         own = replace(table, frame=table.frame.copy(deep=False))
         own.frame[columns[role]] = cells[role]
         found[role] = column = times(own, columns[role], first, decimal, date)
-        words, known = set(_words(columns[role])), np.isfinite(column.wall)
+        words, known = set(words_of(columns[role])), np.isfinite(column.wall)
         if (
             role in _OVERNIGHT
             and column.clock
             and words & _DAY_WORDS - {"dt"}
-            and not words & (_TIME - _DAY_WORDS)
-        ) and not (column.wall[known] % _DAY).any():
+            and not words & (TIME - _DAY_WORDS)
+        ) and not (column.wall[known] % DAY).any():
             found[role] = replace(column, _whole_day=known)
-    return _completed(found, zone)
+    return completed_times(found, zone)
 
 # %% ../../nbs/appendix/io/days.ipynb #971804dd
 def _span(rows: list[dict[str, Times]], zone: str | None) -> Floats:
@@ -164,8 +164,8 @@ def _moved_to(row: dict[str, Times], first: float, last: float) -> dict[str, Tim
     """The undated cells, on the day on which they meet the period from `first` to `last`."""
     walls = [np.where(column._undated, column.wall, np.nan) for column in row.values()]
     begins, ends = np.fmin.reduce(walls), np.fmax.reduce(walls)
-    days = first // _DAY * _DAY + _DAY * np.array([0, 1, -1])
-    meets = [(begins + day <= min(last, first + _DAY)) & (ends + day >= first) for day in days]
+    days = first // DAY * DAY + DAY * np.array([0, 1, -1])
+    meets = [(begins + day <= min(last, first + DAY)) & (ends + day >= first) for day in days]
     day = np.select(meets, days, days[0])
     return {
         role: replace(c, wall=c.wall + day * c._undated, _undated=np.False_)
@@ -173,7 +173,7 @@ def _moved_to(row: dict[str, Times], first: float, last: float) -> dict[str, Tim
     }
 
 # %% ../../nbs/appendix/io/days.ipynb #8ebd4396
-def _on_one_calendar(
+def on_one_calendar(
     rows: list[dict[str, Times]], limits: dict[str, Times], zone: str | None
 ) -> list[dict[str, Times]]:
     """The tables' time columns, workers first, and then the run's own limits, all with dates."""
@@ -184,7 +184,7 @@ def _on_one_calendar(
     if "time" in limits and np.isfinite(given := _span([limits], zone)).all():
         first, most = given[0], given[2] - 1 if "until" in limits else np.inf
         latest, last = (min(np.fmax(each, first), most) for each in (latest, last))
-    if latest - first >= _DAY:
+    if latest - first >= DAY:
         raise InputError(
             f"{undated[0].label} has times of day with no date, and the other times cover more than a day. "
             f"Add a date column, or choose one day with {option('start')} and {option('end')}"
@@ -192,11 +192,11 @@ def _on_one_calendar(
     if np.isnan(
         first
     ):  # no dates at all: the day is that of the shifts, which may run past midnight
-        if not ({"time", "until"} <= rows[0].keys() and (rows[0]["until"].wall > _DAY).any()):
+        if not ({"time", "until"} <= rows[0].keys() and (rows[0]["until"].wall > DAY).any()):
             return rows
         first, last = np.nanmin(rows[0]["time"].wall), np.nanmax(rows[0]["until"].wall)
     else:
-        day = np.datetime64(int(first // _DAY), "D")
+        day = np.datetime64(int(first // DAY), "D")
         log.warning(
             f"{undated[0].label} has times of day with no date. They are taken to be on {day}."
         )

@@ -48,7 +48,7 @@ def _ends(geometry: Any) -> list[Any]:
     return []
 
 # %% ../../nbs/appendix/io/features.ipynb #fb1ef217
-def _features(document: Any, name: str) -> pd.DataFrame:
+def feature_table(document: Any, name: str) -> pd.DataFrame:
     match document:
         case {"type": "FeatureCollection", "features": [*features]} | (
             [{"type": "Feature"}, *_] as features

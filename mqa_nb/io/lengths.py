@@ -12,7 +12,7 @@ import re
 
 import numpy as np
 
-from .words import _SECONDS
+from .words import SECONDS
 
 # %% ../../nbs/appendix/io/lengths.ipynb #122f00e5
 _AMOUNT = (
@@ -26,7 +26,7 @@ _SPELLED = re.compile(
 )
 
 
-def _length_in_seconds(value: object) -> float:
+def length_in_seconds(value: object) -> float:
     """NaN for what is no length. `1:30` is an hour and a half."""
     if isinstance(value, dt.timedelta | np.timedelta64):
         return float(
@@ -45,6 +45,6 @@ def _length_in_seconds(value: object) -> float:
             *zip(found.groups()[1:], "hms"),
         ]
     seconds = [
-        float(n.replace(",", ".")) * _SECONDS.get(unit, math.nan) for n, unit in parts if n
+        float(n.replace(",", ".")) * SECONDS.get(unit, math.nan) for n, unit in parts if n
     ]
     return round(math.fsum(seconds), 9) if seconds else math.nan

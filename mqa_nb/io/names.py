@@ -13,7 +13,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from .words import _KNOWN, _words
+from .words import KNOWN, words_of
 from ..toolbox import errors
 from ..toolbox.errors import InputError
 
@@ -122,21 +122,21 @@ PAIR_ROLES: Roles = {
 }
 
 # %% ../../nbs/appendix/io/names.ipynb #e6ff4805
-_PLACE_ROLES = ("lat", "lon", "x", "y", "position", "lonlat", "place")
-_RIDE_ROLES: Roles = (
+PLACE_ROLES = ("lat", "lon", "x", "y", "position", "lonlat", "place")
+RIDE_ROLES: Roles = (
     TASK_ROLES
-    | {role: START_ROLES[role] + _PLACES[role] for role in _PLACE_ROLES}
-    | {f"end_{role}": END_ROLES[role] for role in _PLACE_ROLES}
+    | {role: START_ROLES[role] + _PLACES[role] for role in PLACE_ROLES}
+    | {f"end_{role}": END_ROLES[role] for role in PLACE_ROLES}
     | {"time": [*TASK_ROLES["time"][:2], *START_ROLES["time"], TASK_ROLES["time"][2]]}
     | {"id": [TASK_ROLES["id"][0], f"({_TASK}|trip|ride|rental){_ID}", TASK_ROLES["id"][2]]}
 )
 
 # %% ../../nbs/appendix/io/names.ipynb #da904161
-_NODE_ROLES: Roles = {"id": ["id|nodeid", "node|idx|index|nodeidx|osmid"]} | {
+NODE_ROLES: Roles = {"id": ["id|nodeid", "node|idx|index|nodeidx|osmid"]} | {
     role: _PLACES[role][:1] for role in ("lat", "lon", "x", "y")
 }
 _SITES = "(place|zone|station|node|location|stop|site|taz|cell|area)"
-_SITE_ROLES: Roles = _PLACES | {
+SITE_ROLES: Roles = _PLACES | {
     "id": [
         "id",
         f"{_SITES}(id|no|number|idx|index|code)|osmid",
@@ -144,7 +144,7 @@ _SITE_ROLES: Roles = _PLACES | {
         f"{_SITES}?name",
     ]
 }
-_EDGE_ROLES: Roles = {
+EDGE_ROLES: Roles = {
     "from": ["from|u|source|src", "(from|source|start|tail|origin)(node)?(id|idx)?"],
     "to": ["to|v|target|dst", "(to|target|end|head|dest|destination)(node)?(id|idx)?"],
     "length": ["length", "(length|distance|dist)(m|metres|meters)?"],
@@ -176,7 +176,7 @@ _FAMILIAR = re.compile(
 )
 
 
-_OF_ROADS = re.compile("|".join(t[0] for t in (_NODE_ROLES | _EDGE_ROLES).values()) + "|osmid")
+_OF_ROADS = re.compile("|".join(t[0] for t in (NODE_ROLES | EDGE_ROLES).values()) + "|osmid")
 
 
 @lru_cache(maxsize=4096)
@@ -184,8 +184,8 @@ def familiar(name: str) -> bool:
     """Whether this could be the name of any column that we use."""
     if len(name) >= 80:
         return False
-    words = _words(name)
-    spelled = len(words) > 1 and _KNOWN.issuperset(words)
+    words = words_of(name)
+    spelled = len(words) > 1 and KNOWN.issuperset(words)
     return spelled or any(p.fullmatch(squash(name)) for p in (_FAMILIAR, _OF_ROADS))
 
 # %% ../../nbs/appendix/io/names.ipynb #13a681fb

@@ -17,15 +17,15 @@ import numpy as np
 import pandas as pd
 
 from ..core.places import embed
-from ..core.roads import _SNAP_KM, _Roads, _roads
-from .names import _EDGE_ROLES, _NODE_ROLES, _SITE_ROLES, Roles
+from ..core.roads import SNAP_KM, Roads, make_roads
+from .names import EDGE_ROLES, NODE_ROLES, SITE_ROLES, Roles
 from .picker import Picker
+from .place_columns import pick_place
 from .records import Records
-from .sites import _coordinates
-from .streets import _MOST, _parts, _within_limit
+from .sites import coordinates
+from .streets import MOST_PARTS, network_tables, within_limit
 from .tables import Table, log
-from .values import _look_up, numbers, refuse_repeats, texts
-from .whereabouts import _pick_place
+from .values import look_up, numbers, refuse_repeats, texts
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
 
@@ -61,13 +61,13 @@ def _amounts(table: Table, column: str) -> Floats:
 
 # %% ../../nbs/appendix/io/networks.ipynb #175dca18
 def _nodes(table: Table) -> pd.DataFrame:
-    columns = _columns(table, _NODE_ROLES, ["id"])
+    columns = _columns(table, NODE_ROLES, ["id"])
     axes = [columns.get(a) for a in (("lon", "lat") if "lat" in columns else ("x", "y"))]
     if axes[0] and axes[1]:
         place = np.column_stack([_amounts(table, axes[0]), _amounts(table, axes[1])])
     else:
-        _pick_place(picker := Picker(table, _SITE_ROLES, {"id": columns["id"]}, ""), ("",))
-        place = _coordinates(table, picker.taken, "", None).place
+        pick_place(picker := Picker(table, SITE_ROLES, {"id": columns["id"]}, ""), ("",))
+        place = coordinates(table, picker.taken, "", None).place
     _refuse(table, np.isnan(place).any(axis=1), "the node has no position")
     if (np.abs(place) > 360).any(axis=1).sum() * 2 > len(place):
         raise InputError(
@@ -88,7 +88,7 @@ def _speed_limit(text: str) -> float:
 
 # %% ../../nbs/appendix/io/networks.ipynb #af648147
 def _edges(table: Table) -> pd.DataFrame:
-    columns, frame = _columns(table, _EDGE_ROLES, ["from", "to", "length"]), table.frame
+    columns, frame = _columns(table, EDGE_ROLES, ["from", "to", "length"]), table.frame
     edges = pd.DataFrame({end: texts(frame[columns.pop(end)]) for end in ("from", "to")})
     edges["highway"] = texts(frame[columns.pop("highway")]) if "highway" in columns else ""
     if "maxspeed" in columns:
@@ -107,7 +107,7 @@ def _edges(table: Table) -> pd.DataFrame:
 
 
 def _numbered(table: Table, ids: pd.Index, end: str) -> Ints:
-    number = _look_up(ids, table.frame[end])
+    number = look_up(ids, table.frame[end])
     _refuse(table, number < 0, "an unknown node", end)
     return number
 
@@ -150,10 +150,10 @@ def _tables(path: Path) -> list[Table]:
     parts: dict[str, list[pd.DataFrame]] = {"node": [], "edge": []}
     names = {}
     try:
-        for kind, table in _parts(path):
+        for kind, table in network_tables(path):
             parts[kind].append((_nodes if kind == "node" else _edges)(table))
             names[kind] = table.name
-            _within_limit(path, kind, sum(map(len, parts[kind])), _MOST[kind])
+            within_limit(path, kind, sum(map(len, parts[kind])), MOST_PARTS[kind])
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(
             f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
@@ -164,7 +164,7 @@ def _tables(path: Path) -> list[Table]:
     return [Table(names[kind], frame, np.zeros(0, bool)) for kind, frame in frames.items()]
 
 # %% ../../nbs/appendix/io/networks.ipynb #f6b3ddaf
-def _read_roads(source: Any, timed: bool = True) -> _Roads:
+def read_roads(source: Any, timed: bool = True) -> Roads:
     if not isinstance(source, str | PathLike):
         raise InputError(f"{option('roads')} must be the path of a file or folder")
     nodes, edges = _tables(Path(source))
@@ -175,7 +175,9 @@ def _read_roads(source: Any, timed: bool = True) -> _Roads:
         _numbered(edges, ids, "to"),
         edges.frame["length"].to_numpy() / 1000,
     )
-    roads = _roads(place, tail, head, km, _seconds(edges) if timed else np.zeros((0, len(km))))
+    roads = make_roads(
+        place, tail, head, km, _seconds(edges) if timed else np.zeros((0, len(km)))
+    )
     if len(roads.place) < 2:
         raise InputError(
             f"{source}: no road leads back to where it began. Edges are directed, so list a two-way street twice"
@@ -198,8 +200,8 @@ def _read_roads(source: Any, timed: bool = True) -> _Roads:
     return roads
 
 # %% ../../nbs/appendix/io/networks.ipynb #56ea60e7
-def _fault_off_the_roads(
-    records: Records, rows: Mask, roads: _Roads, whole_file: bool = True
+def fault_off_the_roads(
+    records: Records, rows: Mask, roads: Roads, whole_file: bool = True
 ) -> None:
     """Mark those of the sound `rows` that start or end too far from the network."""
     if not (rows := rows & (records.faults == "")).any():
@@ -210,12 +212,12 @@ def _fault_off_the_roads(
         )
     for place, cause in [(records.place, ""), (records.end, "end ")][: 1 + records.rides]:
         km = np.zeros(len(rows))
-        km[rows] = roads._snap(place[rows])[0]
-        if whole_file and km[rows].min() > _SNAP_KM:
+        km[rows] = roads.snap(place[rows])[0]
+        if whole_file and km[rows].min() > SNAP_KM:
             here, there = np.median(place[rows], axis=0), np.median(roads.place, axis=0)
             raise InputError(
                 f"the road network is far from every {cause}place in {records.table.name}: the nearest is "
                 f"{km[rows].min():,.1f} km away. Those are around (lat {here[1]:.2f}, lon {here[0]:.2f}), and the "
                 f"roads around (lat {there[1]:.2f}, lon {there[0]:.2f})"
             )
-        records.fault(km > _SNAP_KM, f"{cause}more than 500 m from the roads")
+        records.fault(km > SNAP_KM, f"{cause}more than 500 m from the roads")

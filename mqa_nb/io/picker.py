@@ -13,28 +13,28 @@ import pandas as pd
 
 from .names import Roles, candidates, squash
 from .tables import Table, log
-from .times import _spelled_out
+from .times import spelled_out
 from .values import positions
-from .windows import _is_time, _sample
+from .windows import is_time, sample_cells
 from ..toolbox import errors
 from ..toolbox.errors import InputError
 
 # %% ../../nbs/appendix/io/picker.ipynb #33344c2b
 def holds_dates(column: pd.Series) -> bool:
-    cells = _spelled_out(_sample(column))
-    return sum(map(_is_time, cells)) * 2 > len(cells)
+    cells = spelled_out(sample_cells(column))
+    return sum(map(is_time, cells)) * 2 > len(cells)
 
 
 def holds_positions(column: pd.Series) -> bool:
-    cells = _sample(column)
+    cells = sample_cells(column)
     cells = cells[cells.str.contains(r"[(\[{;]|, |\..*,|,.*\.")]  # 52,52 is one number
     return bool(
-        np.isfinite(positions(cells)[:, 0]).sum() * 2 > len(_sample(column))
+        np.isfinite(positions(cells)[:, 0]).sum() * 2 > len(sample_cells(column))
     ) or not len(column)
 
-
-def _holds_numbers(column: pd.Series) -> bool:
-    cells = _sample(column)
+# %% ../../nbs/appendix/io/picker.ipynb #b6eabb83
+def holds_numbers(column: pd.Series) -> bool:
+    cells = sample_cells(column)
     return bool(
         cells.str.fullmatch(r"[-+$€£]?[\d.,' ]*\d([eE][-+]?\d+)?( ?[€°NSEW])?|inf").sum() * 2
         > len(cells)

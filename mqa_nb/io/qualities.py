@@ -21,7 +21,7 @@ from .names import PAIR_ROLES
 from .picker import Picker
 from .records import Records
 from .tables import Table, log, read_table
-from .values import _look_up, numbers, refuse_repeats, texts
+from .values import look_up, numbers, refuse_repeats, texts
 from ..toolbox.compiling import Floats, Ints
 from ..toolbox.errors import InputError, option
 
@@ -67,7 +67,7 @@ def read_pairs(table: Table, amounts: list[str], decimal: str | None = None) -> 
     return pairs
 
 # %% ../../nbs/appendix/io/qualities.ipynb #ea2fc767
-def _numbered_pairs(listed: pd.DataFrame, budget: float) -> tuple[Pairs, dict[str, Any]]:
+def numbered_pairs(listed: pd.DataFrame, budget: float) -> tuple[Pairs, dict[str, Any]]:
     """The pairs of `read_pairs`, and for each side the ids that its numbers stand for."""
     cost, quality = listed["cost"].to_numpy(), listed["quality"].to_numpy()
     order = np.argsort((cost > allowance(budget)) | (quality <= 0), kind="stable")
@@ -94,7 +94,7 @@ class ListedQuality:
 def _listed(table: Table, workers: Records, tasks: Records, only_listed: bool) -> ListedQuality:
     pairs = read_pairs(table, ["quality"], workers.reading.decimal)
     codes, people = pd.factorize(workers.ids)  # a split shift has several rows
-    w, t = _look_up(people, pairs["worker_id"]), _look_up(tasks.ids, pairs["task_id"])
+    w, t = look_up(people, pairs["worker_id"]), look_up(tasks.ids, pairs["task_id"])
     known = (w >= 0) & (t >= 0)
     if len(known) and not known.any() and len(workers.ids) and len(tasks.ids):
         raise table.error(

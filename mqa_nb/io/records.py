@@ -15,24 +15,24 @@ import numpy as np
 import pandas as pd
 
 from ..core.places import Side, Tasks, Workers, make_tasks, make_workers, tidy
-from .columns import _worded_as_ids, pick_columns
-from .days import _completed, _times_of
-from .lengths import _length_in_seconds
+from .columns import pick_columns, worded_as_ids
+from .days import completed_times, times_of
+from .lengths import length_in_seconds
 from mqa_nb.io.names import (
-    _RIDE_ROLES,
     END_ROLES,
+    RIDE_ROLES,
     START_ROLES,
     TASK_ROLES,
     WORKER_ROLES,
     candidates,
     parse_choices,
 )
-from .sites import _coordinates, _Sites
+from .sites import Sites, coordinates
 from .tables import Table, log
-from .times import _SHOWN, Clock
+from .times import SHOWN_RANGE, Clock
 from .values import blanks, numbers, refuse_repeats, texts
-from .words import _SECONDS, _WORKERS, _words
-from .workbooks import _Broken
+from .words import SECONDS, WORKERS, words_of
+from .workbooks import BrokenCell
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
 
@@ -43,7 +43,7 @@ class Reading:
     decimal: str | None = None
     duration_unit: str | None = None
     _zone: str | None = None
-    _sites: _Sites | None = None
+    _sites: Sites | None = None
 
 # %% ../../nbs/appendix/io/records.ipynb #105729b9
 #| code-fold: true
@@ -78,7 +78,7 @@ class Records:
         rides: bool = False,
     ) -> None:
         roles = [[WORKER_ROLES, END_ROLES], [TASK_ROLES, START_ROLES]][side == "task"][trips]
-        roles = _RIDE_ROLES if rides else roles
+        roles = RIDE_ROLES if rides else roles
         self.table, self.side, self.reading, self.rides = table, side, reading, rides
         self.option, self._roles = f"{side}_columns", roles
         self._chosen = parse_choices(choices, roles, self.option)
@@ -98,7 +98,7 @@ class Records:
         )
         if on_earth != self.sphere:
             raise InputError(f"{table.name}: give both ends as lat and lon, or both as x and y")
-        self.times = _times_of(
+        self.times = times_of(
             table, self.columns, reading.date_order, reading.decimal, reading._zone
         )
         self._find_split_shifts()
@@ -116,14 +116,14 @@ class Records:
                 "time": starts.times["time"],
                 "until": replace(self.times["time"], _whole_day=np.False_),
             }
-            self.times["time"] = _completed(both, self.reading._zone)["until"]
+            self.times["time"] = completed_times(both, self.reading._zone)["until"]
 
     def _find_split_shifts(self) -> None:
         """A column such as `driver` may repeat and still be the id, if its shifts never overlap."""
         if "id" in self.columns | self._chosen or not {"time", "until"} <= self.times.keys():
             return
         free = [name for name in self.table.frame if name not in self.columns.values()]
-        for name in candidates(free, self._roles["id"])[1] + _worded_as_ids(free, _WORKERS):
+        for name in candidates(free, self._roles["id"])[1] + worded_as_ids(free, WORKERS):
             ids = texts(self.table.frame[name]).to_numpy(object)
             if all(ids) and not _overlap(
                 ids, self.times["time"].wall, self.times["until"].wall
@@ -134,7 +134,7 @@ class Records:
     def _fault_broken_cells(self) -> None:
         for role, name in self.columns.items():
             if (column := self.table.frame[name]).dtype == object:
-                for what in {cell for cell in column if isinstance(cell, _Broken)}:
+                for what in {cell for cell in column if isinstance(cell, BrokenCell)}:
                     self.fault(
                         (column.map(str) == what).to_numpy(), f"unreadable {role} ({what})"
                     )
@@ -183,7 +183,7 @@ class Records:
                 columns[f"{end}place"], "end place" if end else "place"
             )
         else:
-            place, sphere, blank = _coordinates(self.table, columns, end, self.reading.decimal)
+            place, sphere, blank = coordinates(self.table, columns, end, self.reading.decimal)
         self.fault(blank, f"blank {what}")
         self.fault(np.isnan(place).any(axis=1), f"unreadable {what}")
         size = np.abs(place)
@@ -250,24 +250,24 @@ def _durations(records: Records, clock: Clock, role: str) -> Floats:
         codes, cells = pd.factorize(
             text.str.replace(r"^1900-01-0([1-9]) ", r"\1d ", regex=True)
         )  # Excel's 25:00
-        seconds = np.array([_length_in_seconds(cell) for cell in cells], float)[codes]
+        seconds = np.array([length_in_seconds(cell) for cell in cells], float)[codes]
         records.fault(given & ~(seconds >= 0), f"unreadable {role}")
         return np.nan_to_num(seconds)
     words = (
         [records.reading.duration_unit]
         if records.reading.duration_unit
-        else _words(re.sub(r"(?i)(?<=[a-z]{4})(?<=tion|time)([sh])$", r" \1", name))
+        else words_of(re.sub(r"(?i)(?<=[a-z]{4})(?<=tion|time)([sh])$", r" \1", name))
     )
     units = [
         word
         for k, word in enumerate(words)
-        if word in _SECONDS and (k or len(words) == 1 or len(word) > 3)
+        if word in SECONDS and (k or len(words) == 1 or len(word) > 3)
     ]
     if not units and given.any():
         log.warning(
             f"{records.table.name}: reading {name} as minutes. If it is not, set {option('duration_unit')}."
         )
-    return _amount(records, role, 0) * _SECONDS[units[-1] if units else "min"]
+    return _amount(records, role, 0) * SECONDS[units[-1] if units else "min"]
 
 
 def _lists(records: Records, role: str) -> tuple[Ints, list[list[str]]]:
@@ -313,7 +313,9 @@ def arrival_times(records: Records, clock: Clock) -> Floats:
             )
             records._lasting = _durations(records, clock, "duration")
         time = time + records._lasting
-    records.fault(((time < _SHOWN[0]) | (time > _SHOWN[1])) & clock.real, "impossible time")
+    records.fault(
+        ((time < SHOWN_RANGE[0]) | (time > SHOWN_RANGE[1])) & clock.real, "impossible time"
+    )
     return time
 
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .names import _SITE_ROLES, candidates
-from .picker import Picker, _holds_numbers
+from .names import SITE_ROLES, candidates
+from .picker import Picker, holds_numbers
+from .place_columns import pick_place
 from .tables import Source, Table, log, read_table
-from .values import _look_up, blanks, numbers, positions, refuse_repeats, texts
-from .whereabouts import _pick_place
-from .windows import _sample
-from .words import _words
+from .values import blanks, look_up, numbers, positions, refuse_repeats, texts
+from .windows import sample_cells
+from .words import words_of
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import option
 
@@ -29,7 +29,7 @@ class _Located(NamedTuple):
     blank: Mask
 
 
-def _coordinates(
+def coordinates(
     table: Table, columns: dict[str, str], end: str, decimal: str | None
 ) -> _Located:
     if name := columns.get(f"{end}position") or columns.get(f"{end}lonlat"):
@@ -55,7 +55,7 @@ def _coordinates(
     )
 
 # %% ../../nbs/appendix/io/sites.ipynb #e9079c43
-def _look_like_degrees(place: Floats) -> bool:
+def look_like_degrees(place: Floats) -> bool:
     if not len(place := place[np.isfinite(place).all(axis=1)]):
         return False
     low, middle, high = np.quantile(place, [0.05, 0.5, 0.95], axis=0)
@@ -68,46 +68,44 @@ def _look_like_degrees(place: Floats) -> bool:
 # %% ../../nbs/appendix/io/sites.ipynb #59beadf8
 #| code-fold: true
 @dataclass(frozen=True, eq=False)
-class _Sites:
+class Sites:
     keys: dict[str, pd.Series]  # the columns that can identify a row; the first is its id
     place: Floats
     sphere: bool
 
     def rows(self, column: pd.Series) -> Ints:
         """Each cell's row in the table, or -1."""
-        (codes, cells), words = pd.factorize(texts(column)), set(_words(column.name))
+        (codes, cells), words = pd.factorize(texts(column)), set(words_of(column.name))
         alike = sorted(
-            (key for key in self.keys if set() < set(_words(key)) <= words),
-            key=lambda key: -len(_words(key)),
+            (key for key in self.keys if set() < set(words_of(key)) <= words),
+            key=lambda key: -len(words_of(key)),
         )
         keys = list(self.keys)[
-            : 1 if _holds_numbers(column) else None
+            : 1 if holds_numbers(column) else None
         ]  # a name may stand for an id
-        found = [_look_up(self.keys[key], cells) for key in [*alike, *keys]]
+        found = [look_up(self.keys[key], cells) for key in [*alike, *keys]]
         return next((rows for rows in found if (rows >= 0).any()), found[-1])[codes]
 
     def knows(self, column: pd.Series) -> bool:
-        return bool((self.rows(cells := _sample(column)) >= 0).sum() * 2 > len(cells))
+        return bool((self.rows(cells := sample_cells(column)) >= 0).sum() * 2 > len(cells))
 
 
-def _read_sites(source: Source, encoding: str | None, decimal: str | None) -> _Sites:
+def read_sites(source: Source, encoding: str | None, decimal: str | None) -> Sites:
     table = read_table(source, "places", encoding)
     if table.overfull.any():
         raise table.error(int(table.overfull.argmax()), "more cells than the header")
     table = replace(table, frame=table.frame[~table.frame.astype(str).duplicated()])
-    picker = Picker(table, _SITE_ROLES, {}, "")
-    _pick_place(picker, ("",))
-    named = [
-        name for tier in _SITE_ROLES["id"] for name in candidates(picker.free(), [tier])[1]
-    ]
+    picker = Picker(table, SITE_ROLES, {}, "")
+    pick_place(picker, ("",))
+    named = [name for tier in SITE_ROLES["id"] for name in candidates(picker.free(), [tier])[1]]
     if not (named := named or picker.free()[: len(picker.free()) == 1]):
         raise picker.error(f"found no id. {option('places')} needs id, lat, lon or id, x, y")
     keys = {name: texts(table.frame[name]) for name in dict.fromkeys([*named, *picker.free()])}
     refuse_repeats(table, keys[named[0]].to_frame(), "place")
-    place, sphere, _ = _coordinates(table, picker.taken, "", decimal)
-    if not sphere and _look_like_degrees(place):
+    place, sphere, _ = coordinates(table, picker.taken, "", decimal)
+    if not sphere and look_like_degrees(place):
         log.warning(
             f"{table.name}: x and y look like degrees, and are read as longitude and latitude."
         )
         sphere = True
-    return _Sites({name: ids for name, ids in keys.items() if ids.is_unique}, place, sphere)
+    return Sites({name: ids for name, ids in keys.items() if ids.is_unique}, place, sphere)

@@ -18,19 +18,19 @@ from xml.parsers import expat
 import numpy as np
 import pandas as pd
 
-from ..core.places import Rules, _travel
-from .names import _EDGE_ROLES, _NODE_ROLES, candidates
-from .tables import Table, _from_bytes, read_table
+from ..core.places import Rules, travel_between
+from .names import EDGE_ROLES, NODE_ROLES, candidates
+from .tables import Table, from_bytes, read_table
 from ..toolbox.errors import InputError
 
 # %% ../../nbs/appendix/io/streets.ipynb #f06eeb92
-_MOST = {"node": 2_000_000, "edge": 6_000_000}
-_MOST_BYTES = {"pbf": 200_000_000, "text": 4_000_000_000}
+MOST_PARTS = {"node": 2_000_000, "edge": 6_000_000}
+MOST_BYTES = {"pbf": 200_000_000, "text": 4_000_000_000}
 _PART = 8_000_000  # bytes of text to read at once
 _Parts = Iterator[tuple[str, Table]]  # "node" or "edge", and some rows of that kind
 
 
-def _within_limit(path: Path, what: str, count: int, most: int) -> None:
+def within_limit(path: Path, what: str, count: int, most: int) -> None:
     if count > most:
         raise InputError(
             f"{path} has more than {most:,} {what}s, which is the limit. Cut out the part that you need"
@@ -44,14 +44,14 @@ def _opened(path: Path) -> IO[bytes] | gzip.GzipFile:
 
 
 def _count_first(path: Path, marks: dict[str, bytes], header: int = 0) -> None:
-    _within_limit(path, "byte", path.stat().st_size, _MOST_BYTES["text"])
+    within_limit(path, "byte", path.stat().st_size, MOST_BYTES["text"])
     counts, size = dict.fromkeys(marks, -header), 0
     with _opened(path) as file:
         while data := file.read(_PART):
-            _within_limit(path, "byte", size := size + len(data), _MOST_BYTES["text"])
+            within_limit(path, "byte", size := size + len(data), MOST_BYTES["text"])
             for kind, mark in marks.items():
                 counts[kind] += data.count(mark)
-                _within_limit(path, kind, counts[kind], _MOST[kind])
+                within_limit(path, kind, counts[kind], MOST_PARTS[kind])
 
 # %% ../../nbs/appendix/io/streets.ipynb #a344556b
 def _in_parts(path: Path) -> Iterator[Table]:
@@ -64,7 +64,7 @@ def _in_parts(path: Path) -> Iterator[Table]:
         while data := data + file.readline():
             while data.count(b'"') % 2 and (more := file.readline()):
                 data += more
-            table = _from_bytes(head + data, str(path), "", None)
+            table = from_bytes(head + data, str(path), "", None)
             yield replace(table, frame=table.frame.set_axis(table.frame.index + done))
             top = head or b"".join(data.splitlines(True)[: table.frame.index[0] - 1])
             done += (head + data).count(b"\n") - top.count(b"\n")
@@ -73,7 +73,7 @@ def _in_parts(path: Path) -> Iterator[Table]:
 
 def _from_folder(folder: Path) -> _Parts:
     files = {}
-    for kind in _MOST:
+    for kind in MOST_PARTS:
         named = [folder / f"{kind}s.{end}" for end in ("csv", "csv.gz", "tsv", "parquet")]
         if (path := next(filter(Path.is_file, named), None)) is None:
             raise InputError(
@@ -124,7 +124,7 @@ class _GraphML:
 
     def declare(self, key: str, kind: str, name: str) -> None:
         self.name = ""
-        for side, roles in (("node", _NODE_ROLES), ("edge", _EDGE_ROLES)):
+        for side, roles in (("node", NODE_ROLES), ("edge", EDGE_ROLES)):
             patterns = [
                 p for role in roles if role not in ("id", "from", "to") for p in roles[role]
             ]
@@ -200,11 +200,11 @@ def _ways(path: Path) -> Iterator[Any]:
         raise InputError(
             f"reading {path} needs osmium: install this package's 'osm' extra"
         ) from None
-    _within_limit(
+    within_limit(
         path,
         "byte",
         path.stat().st_size,
-        _MOST_BYTES["pbf" if path.suffix == ".pbf" else "text"],
+        MOST_BYTES["pbf" if path.suffix == ".pbf" else "text"],
     )
     found = osmium.FileProcessor(
         path.resolve(), osmium.osm.NODE | osmium.osm.WAY
@@ -230,18 +230,19 @@ def _from_osm(path: Path) -> _Parts:
             for a, b in pairwise(refs):
                 if a in places and b in places:
                     steps += [(a, b, *kind)] * along + [(b, a, *kind)] * against
-            _within_limit(path, "node", len(places), _MOST["node"])
+            within_limit(path, "node", len(places), MOST_PARTS["node"])
     nodes = pd.DataFrame(list(places.values()), list(places), ["lon", "lat"], float)
     edges = pd.DataFrame(steps, columns=["from", "to", "highway", "maxspeed"])
     ends = [nodes.loc[edges[end]].to_numpy() for end in ("from", "to")]
     edges["length"] = (
-        1000 * _travel(ends[0], ends[1], np.ones(len(edges)), 0, Rules(0, sphere=True))[0]
+        1000
+        * travel_between(ends[0], ends[1], np.ones(len(edges)), 0, Rules(0, sphere=True))[0]
     )
     for side, frame in (("node", nodes.reset_index(names="id")), ("edge", edges)):
         yield side, Table(str(path), frame, np.zeros(len(frame), bool))
 
 # %% ../../nbs/appendix/io/streets.ipynb #697ae0e9
-def _parts(path: Path) -> _Parts:
+def network_tables(path: Path) -> _Parts:
     if path.is_dir():
         return _from_folder(path)
     if re.search(r"\.(pbf|osm|osm\.gz|osm\.bz2)$", path.name, re.I):

@@ -22,18 +22,18 @@ import numpy as np
 import pandas as pd
 
 from mqa_nb.io.containers import (
-    _GROWTH,
-    _gunzipped,
-    _json_in,
-    _member,
-    _one_of,
-    _refuse_markup,
-    _refuse_other_formats,
-    _require_room,
+    GROWTH,
+    choose_part,
+    gunzipped,
+    json_in,
+    refuse_markup,
+    refuse_other_formats,
+    require_room,
+    zip_member,
 )
-from .features import _features
+from .features import feature_table
 from .names import familiar
-from .workbooks import _sheets
+from .workbooks import read_sheets
 from ..toolbox.compiling import Mask
 from ..toolbox.errors import InputError, option
 
@@ -155,7 +155,7 @@ def _cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
         lines, separator = text[:100_000].splitlines()[:200], "\t"
     width, data = max(line.count(separator) for line in lines) + 1, text.encode()
     while True:
-        _require_room(name, 8 * width * data.count(b"\n"))
+        require_room(name, 8 * width * data.count(b"\n"))
         try:
             cells = pd.read_csv(
                 io.BytesIO(data),
@@ -245,18 +245,18 @@ def _from_parquet(data: bytes, name: str) -> Table:
     from pyarrow.parquet import ParquetFile
 
     file = ParquetFile(io.BytesIO(data))
-    _require_room(name, 8 * file.metadata.num_rows * file.metadata.num_columns)
+    require_room(name, 8 * file.metadata.num_rows * file.metadata.num_columns)
     return _from_frame(file.read().to_pandas(integer_object_nulls=True), name)
 
 
 def _from_workbook(archive: zipfile.ZipFile, data: bytes, name: str, part: str) -> Table:
-    sheets = dict(_sheets(archive, data, name, part))
+    sheets = dict(read_sheets(archive, data, name, part))
     likely = [
         key
         for key, cells in sheets.items()
         if cells.head(30).map(str).map(familiar).sum(axis=1).max() > 1
     ]
-    chosen = _one_of(list(sheets) if part or not likely else likely, part, name)
+    chosen = choose_part(list(sheets) if part or not likely else likely, part, name)
     if len(sheets) > 1:
         other = next(key for key in sheets if key != chosen)
         log.warning(f"{name}: reading the sheet {chosen}. For another, write '{name}#{other}'.")
@@ -271,18 +271,18 @@ def _from_workbook(archive: zipfile.ZipFile, data: bytes, name: str, part: str) 
 def _from_text(text: str, name: str) -> Table:
     if not text.strip():
         raise InputError(f"{name} is empty: it needs at least a header row")
-    _refuse_markup(text, name)
-    if (document := _json_in(text, name)) is not None:
-        return _from_frame(_features(document, name), name)
+    refuse_markup(text, name)
+    if (document := json_in(text, name)) is not None:
+        return _from_frame(feature_table(document, name), name)
     cells, separator = _cells(text, name)
     return _with_header(cells, name, separator)
 
 
-def _from_bytes(data: bytes, name: str, part: str, encoding: str | None) -> Table:
+def from_bytes(data: bytes, name: str, part: str, encoding: str | None) -> Table:
     for _ in range(5):
-        _refuse_other_formats(data, name)
+        refuse_other_formats(data, name)
         if data.startswith(b"\x1f\x8b"):
-            data = _gunzipped(data, name)
+            data = gunzipped(data, name)
         elif data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(data))
             if "xl/workbook.xml" in archive.namelist():
@@ -291,13 +291,13 @@ def _from_bytes(data: bytes, name: str, part: str, encoding: str | None) -> Tabl
                 raise InputError(
                     f"{name} is an Office file of another kind. Save it as .xlsx or as CSV"
                 )
-            data, part = _member(archive, name, part)
+            data, part = zip_member(archive, name, part)
         elif part:
             raise InputError(f"{name}: there is one table here, and no part called {part!r}")
         elif data.startswith(b"PAR1"):
             return _from_parquet(data, name)
         else:
-            _require_room(name, _GROWTH * len(data))
+            require_room(name, GROWTH * len(data))
             return _from_text(decode(data, name, encoding), name)
     raise InputError(f"{name} has archives within archives, past the limit of four. Unpack it")
 
@@ -314,7 +314,7 @@ def read_table(source: Source, role: str = "table", encoding: str | None = None)
         path = name
         while "#" in path and not Path(path).exists():
             path = path.rpartition("#")[0]
-        return _from_bytes(Path(path).read_bytes(), name, name[len(path) + 1 :], encoding)
+        return from_bytes(Path(path).read_bytes(), name, name[len(path) + 1 :], encoding)
     except InputError:
         raise
     except MemoryError:

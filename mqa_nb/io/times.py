@@ -16,7 +16,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from .lengths import _length_in_seconds
+from .lengths import length_in_seconds
 from .tables import Table, log, read_table
 from .values import blanks, numbers, texts
 from ..toolbox import errors
@@ -128,8 +128,9 @@ class Times:
     _whole_day: Any = np.False_  # where a date was given, and no time of day
     _borrowed: Any = np.False_  # where the cell itself had no date
 
-
-def _seconds(stamps: pd.Series) -> Floats:
+# %% ../../nbs/appendix/io/times.ipynb #9963918c
+#| code-fold: true
+def epoch_seconds(stamps: pd.Series) -> Floats:
     ticks = stamps.to_numpy("datetime64[us]")
     return np.where(np.isnat(ticks), np.nan, ticks.astype(np.int64) / 1e6)
 
@@ -137,10 +138,10 @@ def _seconds(stamps: pd.Series) -> Floats:
 _YMD = r"(?:19[7-9]|20[0-6])\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
 _HM = r"(?:[01]\d|2[0-4])[0-5]\d"
 _COMPACT = rf"{_YMD}(?:{_HM}(?:[0-5]\d(?:\d{{3}})?)?)?|(?:20[0-3]\d{{5}})(?:[01]\d|2[0-3])|99991231\d{{0,6}}"
-_TIME_OF_DAY = r"(?i)\d{1,2}(:\d\d|h\d\d| ?[ap]\.?m)"
+TIME_OF_DAY = r"(?i)\d{1,2}(:\d\d|h\d\d| ?[ap]\.?m)"
 
 
-def _spelled_out(text: pd.Series) -> pd.Series:
+def spelled_out(text: pd.Series) -> pd.Series:
     """The column with 20240131083000 as 2024-01-31 08:30:00, if that is how it writes its dates."""
     if not text.str.match(r"\d{8}").any():
         return text
@@ -160,7 +161,7 @@ def _spelled_out(text: pd.Series) -> pd.Series:
     return text.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
 
 
-def _with_colons(text: pd.Series) -> pd.Series:
+def with_colons(text: pd.Series) -> pd.Series:
     """The column with 0830 as 08:30, if every cell can be read so. It is meant for those beside a date."""
     filled = text[~blanks(text)]
     width = 6 if len(filled) and filled.str.len().max() > 4 else 4
@@ -180,7 +181,7 @@ def _with_colons(text: pd.Series) -> pd.Series:
 #| code-fold: true
 def _dated(text: pd.Series, label: str, day_first: bool) -> Times:
     iso = text.str.fullmatch(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
-    wall = _seconds(pd.to_datetime(text.where(iso), format="ISO8601", errors="coerce"))
+    wall = epoch_seconds(pd.to_datetime(text.where(iso), format="ISO8601", errors="coerce"))
     filled, offset = ~blanks(text), np.full(len(text), np.nan)
     undated, whole_day = (
         np.zeros(len(text), bool),
@@ -192,7 +193,7 @@ def _dated(text: pd.Series, label: str, day_first: bool) -> Times:
         np.array([read_time(cell, day_first) for cell in cells]).reshape(-1, 2)[codes].T
     )
     undated[rest] = np.abs(wall[rest]) < 2 * 86400
-    undated[undated] = text[undated].str.match(_TIME_OF_DAY)
+    undated[undated] = text[undated].str.match(TIME_OF_DAY)
     midnight = rest & (wall % 86400 == 0)
     whole_day[midnight] = text[midnight].map(
         cache(lambda cell: not (m := _matched(cell)) or not m[4])
@@ -219,20 +220,20 @@ def times(
     column, label = table.frame[name], f"{table.name}, column {name!r}"
     offset = np.full(len(column), np.nan)
     if column.dtype.kind == "M":
-        wall = _seconds(column.dt.tz_localize(None))
+        wall = epoch_seconds(column.dt.tz_localize(None))
         if column.dt.tz is not None:
-            offset = np.round(wall - _seconds(column.dt.tz_convert(None)))
+            offset = np.round(wall - epoch_seconds(column.dt.tz_convert(None)))
         return Times(label, wall, offset, np.zeros(len(wall), bool), True)
-    text = _spelled_out(texts(column))
-    text = text if date is None else _with_colons(text)
+    text = spelled_out(texts(column))
+    text = text if date is None else with_colons(text)
     filled = ~blanks(text)
     if text.str.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?|-?inf").sum() * 2 >= filled.sum():
         wall, unreadable = numbers(table, name, decimal)
         if unreadable.sum() * 2 <= filled.sum():
             return Times(label, wall, offset, unreadable, False)
-    borrowed = text.str.match(_TIME_OF_DAY).to_numpy() if date is not None else np.False_
+    borrowed = text.str.match(TIME_OF_DAY).to_numpy() if date is not None else np.False_
     if date is not None:
-        days = _spelled_out(texts(table.frame[date]))
+        days = spelled_out(texts(table.frame[date]))
         days = days.str.replace(
             r"(?i)[ T](00?:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", "", regex=True
         )
@@ -249,12 +250,13 @@ def times(
 # %% ../../nbs/appendix/io/times.ipynb #adda7a76
 #| code-fold: true
 _ZONED = (-9e9, 9e9)  # the years 1685 to 2255; a date beyond them takes the offset at that end
-_SHOWN = (
+SHOWN_RANGE = (
     -6.2e10,
     2.5e11,
 )  # the years 5 to 9892; a date beyond them stands for "unknown" or "never"
 
-
+# %% ../../nbs/appendix/io/times.ipynb #e57c1eaa
+#| code-fold: true
 @dataclass(frozen=True)
 class Clock:
     """How this input's times are read and written."""
@@ -266,7 +268,7 @@ class Clock:
         if np.isnan(column.wall).all() or not (self.real or column.clock):
             return column.wall
         if not column.clock:
-            column = _as_epoch(column)
+            column = as_epoch(column)
         if column.clock != self.real:
             raise InputError(
                 f"{column.label}: these are plain numbers, but other times are dates. Write a time of day as 08:30. A deadline is a time and not a length, and a spreadsheet's day numbers must be formatted as dates"
@@ -278,14 +280,16 @@ class Clock:
             zoned = stamps.dt.tz_localize(
                 self.zone, ambiguous=np.ones(len(stamps), bool), nonexistent="shift_forward"
             )
-            wall[local] = _seconds(zoned.dt.tz_convert(None)) + (wall[local] - near)
+            wall[local] = epoch_seconds(zoned.dt.tz_convert(None)) + (wall[local] - near)
         return wall - np.nan_to_num(column.offset)
 
     def show(self, instants: Floats) -> Any:
         """Times as the user would write them."""
         if not self.real:
             return instants
-        instants = np.where((_SHOWN[0] < instants) & (instants < _SHOWN[1]), instants, np.nan)
+        instants = np.where(
+            (SHOWN_RANGE[0] < instants) & (instants < SHOWN_RANGE[1]), instants, np.nan
+        )
         stamps = pd.DatetimeIndex(np.round(instants * 1e6).astype("datetime64[us]"))
         return stamps.tz_localize("UTC").tz_convert(self.zone) if self.zone else stamps
 
@@ -298,7 +302,7 @@ class Clock:
                 else "a plain number, because the times are not dates"
             )
             raise InputError(f"{option} {value} needs {'' if self.real else 'to be '}{need}")
-        length = _length_in_seconds(value) if self.real else float(str(value))
+        length = length_in_seconds(value) if self.real else float(str(value))
         if not length >= 0:
             raise InputError(
                 f"{option} {value} is not a length of time, such as 90s, 15min or 2h"
@@ -311,8 +315,9 @@ def is_plain(value: object) -> bool:
         re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf", str(value).strip().lower())
     )
 
-
-def _as_epoch(column: Times) -> Times:
+# %% ../../nbs/appendix/io/times.ipynb #afd67793
+#| code-fold: true
+def as_epoch(column: Times) -> Times:
     known = column.wall[np.isfinite(column.wall)]
     for unit in (1, 1e3, 1e6, 1e9):
         if not column.clock and len(known) and 1e8 < np.median(known) / unit < 5e9:
@@ -340,7 +345,7 @@ def settle_clock(columns: list[Times], zone: str | None, lengths: list[object]) 
     if not columns:
         return Clock(not all(map(is_plain, given)), zone)
     if any(c.clock for c in columns) or not any(map(is_plain, given)):
-        columns = [_as_epoch(c) for c in columns]
+        columns = [as_epoch(c) for c in columns]
     if not any(c.clock for c in columns):
         return Clock()
     stated = [c for c in columns if np.isfinite(c.offset).any()]

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from .names import TASK_ROLES, WORKER_ROLES, candidates, squash
 from .tables import Table
-from .words import _AXIS, _CLUES, _KEY, _says
+from .words import AXIS, CLUES, KEY, says
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
 
@@ -35,8 +35,8 @@ def texts(column: pd.Series) -> pd.Series:
         column = column.astype(object).map(_spelled).astype(str)
     return column.fillna("").str.strip().str.replace(r'^="(.*)"$', r"\1", regex=True)
 
-
-def _look_up(known: Any, wanted: Any) -> Ints:
+# %% ../../nbs/appendix/io/values.ipynb #b610df03
+def look_up(known: Any, wanted: Any) -> Ints:
     """Where each id is among the distinct `known` ones, or -1. Failing a match, 7.0 finds 7."""
     found = pd.Index(known).get_indexer(wanted)
     if len(missing := np.flatnonzero(found < 0)) and len(known):
@@ -50,7 +50,7 @@ def _look_up(known: Any, wanted: Any) -> Ints:
         found[missing] = np.append(old.index, -1)[pd.Index(old).get_indexer(new)]
     return found
 
-
+# %% ../../nbs/appendix/io/values.ipynb #c213e24c
 def blanks(text: pd.Series) -> Mask:
     marks = ["", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"]
     return text.str.lower().isin(marks).to_numpy()
@@ -80,7 +80,7 @@ def _proven(text: pd.Series, if_both: str | None = None) -> str | None:
 
 _LISTS = "|".join(
     [
-        *_KEY,
+        *KEY,
         "ids|skills?|tags?|zones?|codes|types?|days|list|version|name|notes?|window|tw|groups?|stops|categories",
     ]
 )
@@ -91,18 +91,18 @@ def _witnesses(table: Table, amounts: bool) -> pd.Series:
     roles = ["speed", "rating", "value", "radius", "duration"]
     names = "|".join(
         [
-            *(word for words in _AXIS.values() for word in words),
+            *(word for words in AXIS.values() for word in words),
             "cost",
             "quality",
-            *(_CLUES[role].sure for role in roles),
+            *(CLUES[role].sure for role in roles),
         ]
     )
-    patterns = [tier for role in [*_AXIS, *roles] for tier in (WORKER_ROLES | TASK_ROLES)[role]]
+    patterns = [tier for role in [*AXIS, *roles] for tier in (WORKER_ROLES | TASK_ROLES)[role]]
     found = [pd.Series([], dtype=str)]
     for name, column in table.frame.head(500).items():
-        if (
-            _says(name, names) or bool(candidates([name], patterns)[1])
-        ) == amounts and not _says(name, _LISTS):
+        if (says(name, names) or bool(candidates([name], patterns)[1])) == amounts and not says(
+            name, _LISTS
+        ):
             text = texts(column[~_typed(column)])
             text = text[~blanks(text)]
             if amounts or text.str.fullmatch(f"{_pattern('.')}|{_pattern(',')}").all():

@@ -11,15 +11,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from .times import _TIME_OF_DAY, is_plain, read_time
+from .times import TIME_OF_DAY, is_plain, read_time
 from .values import blanks, texts
-from .words import _PERIOD, _words
+from .words import PERIOD, words_of
 
 # %% ../../nbs/appendix/io/windows.ipynb #2fedc378
 _BETWEEN = re.compile(r"\s*(?:\.\.+|\b(?:to|until|till)\b|[-–—~/,;])\s*", re.I)
 
 
-def _is_time(cell: str) -> bool:
+def is_time(cell: str) -> bool:
     return any(np.isfinite(read_time(cell, first)[0]) for first in (False, True))
 
 
@@ -35,7 +35,7 @@ def _cut(cell: str) -> tuple[str, str] | None:
         if (half := re.search(r"(?i)[ap]\.?m\.?$", b)) and re.fullmatch(r"\d\d?(:\d\d)?", a):
             same, other = f"{a} {half[0]}", f"{a} {'am' if half[0][0] in 'pP' else 'pm'}"
             a = same if read_time(same)[0] < read_time(b)[0] else other
-        if (_is_time(a) and _is_time(b)) or (
+        if (is_time(a) and is_time(b)) or (
             is_plain(a) and is_plain(b) and (bracketed or mark != ",")
         ):
             return a, b
@@ -45,27 +45,27 @@ def _cut(cell: str) -> tuple[str, str] | None:
 def _could_be_offsets(cells: list[str]) -> bool:
     ends = {cell[-6:] for cell in cells}
     machine = all(re.search(r"\dT\d|:\d\d:\d\d(\.\d+)?-", cell) for cell in cells)
-    dated = not any(re.match(_TIME_OF_DAY, cell) for cell in cells)
+    dated = not any(re.match(TIME_OF_DAY, cell) for cell in cells)
     usual = len(ends) <= 2 and all(re.fullmatch(r"-(0\d|1[012]):[03]0", end) for end in ends)
-    return all(map(_is_time, cells)) and (machine or (dated and usual))
+    return all(map(is_time, cells)) and (machine or (dated and usual))
 
 
-def _sample(column: pd.Series) -> pd.Series:
+def sample_cells(column: pd.Series) -> pd.Series:
     """Some hundred filled cells, from all over the column."""
     text = texts(column.iloc[:: len(column) // 200 + 1])
     return text[~blanks(text)]
 
 
-def _holds_windows(column: pd.Series) -> bool:
+def holds_windows(column: pd.Series) -> bool:
     if column.dtype.kind != "O":
         return False
-    cells = _sample(column).tolist()[::4]
-    cut = [cell for cell in cells if _cut(cell) or _several(cell)]
-    named = bool(_PERIOD.intersection(_words(column.name)))
+    cells = sample_cells(column).tolist()[::4]
+    cut = [cell for cell in cells if _cut(cell) or several_windows(cell)]
+    named = bool(PERIOD.intersection(words_of(column.name)))
     return 2 * len(cut) > len(cells) and (named or not _could_be_offsets(cut))
 
 
-def _several(cell: str) -> bool:
+def several_windows(cell: str) -> bool:
     parts = re.split(
         r"(?<=[\])])\s*,\s*(?=[\[(])|[;|&\n]| and "
         if "[" in cell or "(" in cell
@@ -75,7 +75,7 @@ def _several(cell: str) -> bool:
     return len(parts) > 1 and all(_cut(part.strip()) for part in parts)
 
 
-def _halves(column: pd.Series) -> list[pd.Series]:
+def window_halves(column: pd.Series) -> list[pd.Series]:
     """The windows' starts and their ends. A cell that is no window is unreadable in both."""
     text = texts(column)
     codes, cells = pd.factorize(text.mask(blanks(text) | (text == "[]"), ""))

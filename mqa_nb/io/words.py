@@ -17,14 +17,14 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-_DAY = _set("date day dt")
-_TIME = _DAY | _set(
+DAY = _set("date day dt")
+TIME = DAY | _set(
     "time times datetime timestamp stamp dttm tm ts at utc local epoch unix clock when"
 )
-_PERIOD = _set(
+PERIOD = _set(
     "window windows tw slot timeslot shift shifts hours availability period interval timeframe duty"
 )
-_ARRIVES = _set("""create created creation request requested req rq receive received recv placed placement order ordered
+ARRIVES = _set("""create created creation request requested req rq receive received recv placed placement order ordered
     booked booking submit submitted submission opened report reported call called logged issued entry entered posted
     release released raised announce announced announcement arrival appear appearance""")
 _STARTS = _set("start starts starting begin begins beginning open opens opening from since")
@@ -34,36 +34,36 @@ _LATE = _set("latest late before until till til by upper ub cutoff later")
 _DUE = _set(
     "deadline due expire expires expiry expiration sla promise promised expected target required needed"
 )
-_RECORDED = _set("""actual closed completed completion finished ended started updated update modified dispatch dispatched resolved
+RECORDED = _set("""actual closed completed completion finished ended started updated update modified dispatch dispatched resolved
     resolution delivered cancelled canceled scene response responded accepted assigned arrived paid last invoice payment""")
-_UNRELATED = _set("""birth birthday dob hire hired contract licence license insurance permit card warranty employment break
+UNRELATED = _set("""birth birthday dob hire hired contract licence license insurance permit card warranty employment break
     lunch pause rest vacation holiday export exported registered registration certificate today""")
 _LENGTH = _set(
     "duration wait waiting travel drive driving length elapsed delay idle within patience timeout ttl limit total dwell"
 )
-_ORIGIN = _set(
+ORIGIN = _set(
     "start started pickup pick pu origin orig o from source src begin departure depart checkout unlock"
 )
-_GOAL = _set(
+GOAL = _set(
     "end ended stop dropoff drop do destination dest dst d to target finish arrival return delivery deliver lock"
 )
-_SITE = _set("""zone station node location loc place site depot area taz cell vertex kiosk dock hub region district tract stop
+SITE = _set("""zone station node location loc place site depot area taz cell vertex kiosk dock hub region district tract stop
     zip zipcode postcode postal base home""")
-_KEY = _set("id no nr num number code ref key idx index")
-_WORKERS = _set(
+KEY = _set("id no nr num number code ref key idx index")
+WORKERS = _set(
     "worker courier driver rider agent technician tech employee emp staff vehicle veh taxi cab car van truck crew engineer"
 )
-_TASKS = _set(
+TASKS = _set(
     "task order job request req rq ticket delivery visit shipment booking appointment parcel package ride trip"
 )
-_CUSTOMERS = _set("cust customer client patient stop")
-_AXIS = {
+CUSTOMERS = _set("cust customer client patient stop")
+AXIS = {
     "lat": _set("lat latitude"),
     "lon": _set("lon lng long longitude"),
     "x": _set("x easting"),
     "y": _set("y northing"),
 }
-_SECONDS = {
+SECONDS = {
     word: seconds
     for words, seconds in [
         ("ns nanosecond nanoseconds", 1e-9), ("us microsecond microseconds", 1e-6), ("ms msec millis millisecond milliseconds", 1e-3),
@@ -72,42 +72,42 @@ _SECONDS = {
     ]
     for word in words.split()
 }  # fmt: skip
-_KNOWN = _TIME.union(
-    _PERIOD, _ARRIVES, _STARTS, _ENDS, _EARLY, _LATE, _DUE, _RECORDED, _UNRELATED, _LENGTH, _ORIGIN, _GOAL, _SITE, _KEY,
-    _WORKERS, _TASKS, *_AXIS.values(), _SECONDS,
+KNOWN = TIME.union(
+    PERIOD, ARRIVES, _STARTS, _ENDS, _EARLY, _LATE, _DUE, RECORDED, UNRELATED, _LENGTH, ORIGIN, GOAL, SITE, KEY,
+    WORKERS, TASKS, *AXIS.values(), SECONDS,
     _set("max maximum minimum not earlier service work available valid avg speed skill skills value rating cust customer checkin login logout arrive"),
 )  # fmt: skip
 
 # %% ../../nbs/appendix/io/words.ipynb #cd6d24d6
 @lru_cache(maxsize=4096)
 def _pieces(word: str) -> tuple[str, ...]:
-    if word not in _KNOWN and len(word) < 40:
+    if word not in KNOWN and len(word) < 40:
         for cut in range(len(word) - 2, 1, -1):
-            if word[:cut] in _KNOWN and _KNOWN.issuperset(rest := _pieces(word[cut:])):
+            if word[:cut] in KNOWN and KNOWN.issuperset(rest := _pieces(word[cut:])):
                 return word[:cut], *rest
     return (word,)
 
 
-def _words(name: object) -> list[str]:
+def words_of(name: object) -> list[str]:
     plain = unicodedata.normalize("NFKD", str(name)).encode("ascii", "ignore").decode()
     parts = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", plain)
     return [piece for part in parts for piece in _pieces(part.lower())]
 
 # %% ../../nbs/appendix/io/words.ipynb #c1411b22
-class _Meaning(NamedTuple):
+class Meaning(NamedTuple):
     kind: str = ""  # "arrives", "opens", "closes", or nothing
     rank: int = 0
 
 
-_BARE = 3
+BARE = 3
 
 
-def _meaning(name: str, dated: bool) -> _Meaning:
+def meaning_of(name: str, dated: bool) -> Meaning:
     """What a column of dates, or else of plain numbers, is the time of."""
-    said = _words(name)
+    said = words_of(name)
     words = set(said)
     due, early, late = (bool(words & kind) for kind in (_DUE, _EARLY, _LATE))
-    starts, ends, period = (bool(words & kind) for kind in (_STARTS, _ENDS, _PERIOD))
+    starts, ends, period = (bool(words & kind) for kind in (_STARTS, _ENDS, PERIOD))
     if words & {"not", "no"} and words & {"before", "after", "earlier", "later"}:
         early = bool(words & {"before", "earlier"})
         late = not early
@@ -121,8 +121,8 @@ def _meaning(name: str, dated: bool) -> _Meaning:
             starts or (bool(words & {"in", "on"}) and not due),
             ends or bool(words & {"out", "off"}),
         )
-    if words & (_UNRELATED | _LENGTH | {"actual"}) or (words & _RECORDED and not (due or late)):
-        return _Meaning()
+    if words & (UNRELATED | _LENGTH | {"actual"}) or (words & RECORDED and not (due or late)):
+        return Meaning()
     if not dated:
         only_limits = words <= _STARTS | _ENDS | _EARLY | _LATE | {
             "due",
@@ -134,36 +134,35 @@ def _meaning(name: str, dated: bool) -> _Meaning:
             "not",
         }
         lasting = words & {"sla", "expected", "target", "required", "needed"} or (
-            due and words & {"in", *_SECONDS}
+            due and words & {"in", *SECONDS}
         )
         if lasting or not (
-            words & (_TIME | _PERIOD)
+            words & (TIME | PERIOD)
             or only_limits
-            or (words - _SECONDS.keys()) <= _STARTS | _ENDS
+            or (words - SECONDS.keys()) <= _STARTS | _ENDS
         ):
-            return _Meaning()
+            return Meaning()
     if early:
-        return _Meaning("" if ends or late else "opens")
+        return Meaning("" if ends or late else "opens")
     if late and (
-        not words & _ARRIVES
-        or words & {"latest", "max", "before", "arrival", "until", "cutoff"}
+        not words & ARRIVES or words & {"latest", "max", "before", "arrival", "until", "cutoff"}
     ):
-        return _Meaning("closes", 0 if starts or "arrival" in words else 1 + ends)
+        return Meaning("closes", 0 if starts or "arrival" in words else 1 + ends)
     if starts != ends:
         sure = period or due or bool(words & {"available", "valid", "scheduled", "planned"})
-        return _Meaning("opens" if starts else "closes", 2 if sure else _BARE)
+        return Meaning("opens" if starts else "closes", 2 if sure else BARE)
     if due:
-        return _Meaning("closes", 1)
-    return _Meaning("arrives" if words & _ARRIVES and not words & (_GOAL - {"arrival"}) else "")
+        return Meaning("closes", 1)
+    return Meaning("arrives" if words & ARRIVES and not words & (GOAL - {"arrival"}) else "")
 
 # %% ../../nbs/appendix/io/words.ipynb #8ee2e05b
-def _end_of(name: str) -> str:
+def end_of(name: str) -> str:
     """ "start", "end", or nothing."""
-    said = _words(name)
+    said = words_of(name)
     words = set(said[:1] + [word for word in said[1:] if len(word) > 1])  # o_lat, but not lat_d
-    if words & _ORIGIN:
-        return "" if words & (_GOAL - {"stop", "delivery"}) else "start"
-    return "end" if words & _GOAL else ""
+    if words & ORIGIN:
+        return "" if words & (GOAL - {"stop", "delivery"}) else "start"
+    return "end" if words & GOAL else ""
 
 # %% ../../nbs/appendix/io/words.ipynb #1229487b
 #| code-fold: true
@@ -177,7 +176,7 @@ class _Clues(NamedTuple):
 
 _WORK = "service|work|job|task|handling|dwell|stop|visit|site|onsite|install|processing"
 _FOREIGN = "mph|mps|ms|m|mi|miles|meters|metres|knots|max|min|top|limit|wind"
-_CLUES = {
+CLUES = {
     "speed": _Clues(
         f"^(?!.*\\b({_FOREIGN})\\b).*(speed|velocity|kmh|kph)", "speed|velocity|mph"
     ),
@@ -199,8 +198,8 @@ _CLUES = {
         f"^(?!.*\\b(travel|trip|ride|drive|wait|shift|max|window|start|end|drop|dropoff)\\b).*(duration|({_WORK}) (time|length|secs?|seconds|mins?|minutes|hrs?|hours)|time on site)"
     ),
 }
-_CLUES["skill"] = _CLUES["skills"]
+CLUES["skill"] = CLUES["skills"]
 
 
-def _says(name: str, pattern: str) -> bool:
-    return bool(re.search(rf"\b({pattern})\b", " ".join(_words(name))))
+def says(name: str, pattern: str) -> bool:
+    return bool(re.search(rf"\b({pattern})\b", " ".join(words_of(name))))

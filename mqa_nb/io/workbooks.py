@@ -18,17 +18,17 @@ from typing import Any
 
 import pandas as pd
 
-from .containers import _require_room, _require_small
+from .containers import require_room, require_small
 
 # %% ../../nbs/appendix/io/workbooks.ipynb #c282c906
-class _Broken(str):
+class BrokenCell(str):
     """A cell that holds an error, or a formula with no result."""
 
 
 def _content(cell: Any) -> Any:
     value = cell.value
     if cell.data_type == "e":
-        return _Broken(f"error {value}")
+        return BrokenCell(f"error {value}")
     if isinstance(value, int | float) and not isinstance(value, bool):
         return value
     if isinstance(value, dt.datetime) and value.time() == dt.time():
@@ -50,25 +50,25 @@ def _filled_cells(sheet: Any, formulas: Any, stale: bool) -> dict[int, dict[int,
             if source.data_type == "f":
                 computed.append((row, k))
                 if cells[k].value is None and cells[k].data_type == "n":
-                    found[k] = _Broken("formula with no result")
+                    found[k] = BrokenCell("formula with no result")
         if found:
             rows[row] = found
     if stale and all(rows.get(row, {}).get(k) == 0 for row, k in computed):
         for row, k in computed:
-            rows[row][k] = _Broken("formula with no result")
+            rows[row][k] = BrokenCell("formula with no result")
     return rows
 
 # %% ../../nbs/appendix/io/workbooks.ipynb #9d643e06
 _NUMBERED = 256  # columns keep their numbers up to here; further ones close ranks
 
 
-def _sheets(
+def read_sheets(
     archive: zipfile.ZipFile, data: bytes, name: str, wanted: str
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each sheet that holds something, or just the one wanted, indexed by its rows from 0."""
     import openpyxl  # slow to import, and most files are not workbooks
 
-    _require_small(name, sum(member.file_size for member in archive.infolist()))
+    require_small(name, sum(member.file_size for member in archive.infolist()))
     parts = (archive.read(part) for part in archive.namelist() if "worksheets/" in part)
     any_formula = any(re.search(rb"<(\w+:)?f[ >/]", part) for part in parts)
     stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
@@ -80,6 +80,6 @@ def _sheets(
         if rows := _filled_cells(sheet, sources and sources[sheet.title], stale):
             used = set().union(*rows.values())
             columns = sorted(used | set(range(min(max(used), _NUMBERED))))
-            _require_room(name, 16 * len(rows) * len(columns))
+            require_room(name, 16 * len(rows) * len(columns))
             cells = [[row.get(k, "") for k in columns] for row in rows.values()]
             yield sheet.title, pd.DataFrame(cells, list(rows), dtype=object)

@@ -70,11 +70,11 @@ def merge(
 
 # %% ../../nbs/part1_paper/60_divide.ipynb #324a8849
 #| code-fold: true
-_InMerge = Literal["alone", "cheaper", "better"]
+InMerge = Literal["alone", "cheaper", "better"]
 
 
 def _counting(
-    p: Prospects, budget: float, merged: Answer, greedy: Greedy, stays: _InMerge
+    p: Prospects, budget: float, merged: Answer, greedy: Greedy, stays: InMerge
 ) -> Greedy:
     """GREEDY for a merge that counts the cost of `merged`, as it is at each call, as spent."""
 
@@ -103,7 +103,7 @@ class DivideAndConquer:
     place: Floats  # of every task, real and predicted
     greedy: Greedy
     choose_g: Callable[[int, float], int]
-    in_merge: _InMerge = "alone"
+    in_merge: InMerge = "alone"
     leaves_drop: bool = False
 
     def run(self) -> list[int]:

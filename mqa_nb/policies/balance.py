@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.plans import Pairs, Plan
-from ..core.rounds import Policy, Round, _decide
+from ..core.rounds import Policy, Round, decide
 from ..pricing.solver import priced
 from ..toolbox.compiling import Floats, Ints
 
@@ -46,17 +46,17 @@ def _shared_out(round: Round, plan: Plan, rows: Ints, load: Floats) -> Ints:
 
 
 @dataclass(frozen=True)
-class _Balanced:
+class Balanced:
     policy: Policy
 
     @property
-    def _never_moves(self) -> bool:
-        return getattr(self.policy, "_never_moves", False)
+    def never_moves(self) -> bool:
+        return getattr(self.policy, "never_moves", False)
 
     def __call__(self, round: Round) -> Plan:
         plan, (done, latest) = (
-            _decide(self.policy, round),
-            round.memory.get(_Balanced, ({}, {})),
+            decide(self.policy, round),
+            round.memory.get(Balanced, ({}, {})),
         )
         done.update(latest)  # only now is it sure that the last round was carried out
         rows = _stand_ins(round, plan)
@@ -65,5 +65,5 @@ class _Balanced:
         if len(workers) > len(plan.pairs) and np.ptp(load):
             plan = replace(plan, pairs=_shared_out(round, plan, rows, load[index]))
         chosen = round.workers.id[round.pairs.worker[plan.pairs]]
-        round.memory[_Balanced] = done, {name: done.get(name, 0) + 1 for name in chosen}
+        round.memory[Balanced] = done, {name: done.get(name, 0) + 1 for name in chosen}
         return plan

@@ -22,9 +22,9 @@ from ..core.plans import Pairs, Plan, make_plan, on_useful
 from ..core.rounds import Round
 from ..paper.fast_greedy import Chooser
 from ..paper.prospects import certain
-from .table import _TABLE, _found, _methods, _or
+from .table import POLICY_TABLE, either, method_names, resolve
 from ..pricing.solver import GAP, priced
-from ..toolbox.compiling import Floats, Ints, _Deadline, _left
+from ..toolbox.compiling import Deadline, Floats, Ints, seconds_left
 from ..toolbox.errors import InputError, checked, checked_seed, option
 
 # %% ../../nbs/appendix/policies/methods.ipynb #0c897e92
@@ -56,24 +56,24 @@ def _numbered(name: str, ids: np.ndarray) -> Ints:
     return codes.astype(np.int64)
 
 # %% ../../nbs/appendix/policies/methods.ipynb #16bee913
-def _exact(pairs: Pairs, budget: float, gap: float = 0, time_limit: float = 60) -> Plan:
-    stop = _Deadline(time.monotonic() + time_limit)
+def exact_plan(pairs: Pairs, budget: float, gap: float = 0, time_limit: float = 60) -> Plan:
+    stop = Deadline(time.monotonic() + time_limit)
     quick = priced(pairs, budget, min(gap, GAP), time_limit)
     assert quick.upper_bound is not None
     if quick.quality >= quick.upper_bound * (1 - max(gap, 1e-11)):
         return quick
-    slow = exact(pairs, budget, gap, max(_left(stop), 0))
+    slow = exact(pairs, budget, gap, max(seconds_left(stop), 0))
     best = max(quick, slow, key=lambda plan: plan.quality)
     bound = max(min(quick.upper_bound, slow.upper_bound or math.inf), best.quality)
     return replace(best, upper_bound=bound, price=quick.price, timed_out=slow.timed_out)
 
 
-def _greedy(pairs: Pairs, budget: float) -> Plan:
+def greedy_plan(pairs: Pairs, budget: float) -> Plan:
     chosen = Chooser(certain(pairs), budget).greedy(np.arange(len(pairs)))
     return make_plan(pairs, chosen, budget)
 
 
-def _random(pairs: Pairs, budget: float, seed: int = 0) -> Plan:
+def random_plan(pairs: Pairs, budget: float, seed: int = 0) -> Plan:
     chosen = Chooser(certain(pairs), budget).random(np.random.default_rng(seed))
     return make_plan(pairs, chosen, budget)
 
@@ -87,7 +87,7 @@ def _parameters(function: Callable[..., Plan]) -> tuple[str, ...]:
 class Solver:
     """A method for one round. Called on a round, it is a policy with no thought for the next."""
 
-    _never_moves = True
+    never_moves = True
 
     method: str = "priced"
     gap: float | None = None
@@ -96,12 +96,12 @@ class Solver:
     _takes: tuple[str, ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if self.method not in _methods():
-            raise InputError(f"unknown method {self.method!r}. Choose {_or(_methods())}")
+        if self.method not in method_names():
+            raise InputError(f"unknown method {self.method!r}. Choose {either(method_names())}")
         for name in ("gap", "time_limit"):
             if getattr(self, name) is not None:
                 checked(option(name), getattr(self, name))
-        object.__setattr__(self, "_function", _found(_TABLE[self.method].method))
+        object.__setattr__(self, "_function", resolve(POLICY_TABLE[self.method].method))
         object.__setattr__(self, "_takes", _parameters(self._function))
 
     def solve(self, pairs: Pairs, budget: float, seed: int = 0) -> Plan:

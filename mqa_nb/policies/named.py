@@ -9,15 +9,15 @@ __all__ = ['POLICIES', 'policy_for']
 from dataclasses import replace
 
 from ..core.rounds import Policy
-from .balance import _Balanced
+from .balance import Balanced
 from .methods import Solver
-from .table import _TABLE, _found
+from .table import POLICY_TABLE, resolve
 from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/appendix/policies/named.ipynb #8b271b60
 POLICIES: dict[str, Policy] = {
-    name: _found(row.policy)(*row.arguments) if row.policy else Solver(name)
-    for name, row in _TABLE.items()
+    name: resolve(row.policy)(*row.arguments) if row.policy else Solver(name)
+    for name, row in POLICY_TABLE.items()
 }
 
 
@@ -29,7 +29,7 @@ def policy_for(
 ) -> Policy:
     """The policy of that name, or the function itself, with its limits set."""
     if _balance:
-        return _Balanced(policy_for(policy, gap, time_limit))
+        return Balanced(policy_for(policy, gap, time_limit))
     found = POLICIES.get(policy) if isinstance(policy, str) else policy
     if not callable(found):
         raise InputError(f"unknown policy {policy!r}. Choose from {', '.join(POLICIES)}")

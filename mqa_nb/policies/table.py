@@ -23,21 +23,21 @@ class _Row(NamedTuple):
 
 # %% ../../nbs/appendix/policies/table.ipynb #c0b98a1d
 _PAPER = "paper.baselines:Baseline"
-_TABLE = {
+POLICY_TABLE = {
     "priced": _Row("A matching with a price on travel, and a proven bound.",
         "BLUE", "o", method="pricing.solver:priced"),
     "lookahead": _Row("priced, weighing what each worker is worth later; with moves, it also places idle ones.",
-        "GREEN", "D", policy="fleet.steering:Lookahead"),
+        "GREEN", "D", policy="fleet.lookahead:Lookahead"),
     "reactive": _Row("priced; with moves, the nearest idle worker goes to each task that found nobody.",
-        "RED", "*", policy="fleet.reactive:_Reactive", benched=False),
+        "RED", "*", policy="fleet.reactive:Reactive", benched=False),
     "exact": _Row("The best plan for each round, by HiGHS. For small rounds.",
-        "SKY", "P", method="policies.methods:_exact", benched=False),
+        "SKY", "P", method="policies.methods:exact_plan", benched=False),
     "nearest": _Row("The cheapest valid pair first, while the budget lasts.",
-        "BROWN", "<", method="pricing.simple:_nearest"),
+        "BROWN", "<", method="pricing.simple:nearest_first"),
     "ratio": _Row("The most quality per cost first, while the budget lasts.",
-        "VIOLET", ">", method="pricing.simple:_ratio"),
+        "VIOLET", ">", method="pricing.simple:best_ratio_first"),
     "greedy": _Row("The paper's GREEDY: the best pair first.",
-        "ORANGE", "s", "policies.methods:_greedy", _PAPER, ("greedy",)),
+        "ORANGE", "s", "policies.methods:greedy_plan", _PAPER, ("greedy",)),
     "greedy-wp": _Row("GREEDY, with the paper's prediction.",
         "ORANGE", "s", policy=_PAPER, arguments=("greedy", True)),
     "dc": _Row("The paper's divide and conquer.",
@@ -45,30 +45,30 @@ _TABLE = {
     "dc-wp": _Row("Divide and conquer, with the paper's prediction.",
         "PINK", "^", policy=_PAPER, arguments=("dc", True)),
     "random": _Row("Valid pairs in a random order.",
-        "GREY", "v", "policies.methods:_random", _PAPER, ("random",)),
+        "GREY", "v", "policies.methods:random_plan", _PAPER, ("random",)),
     "random-wp": _Row("The same, with the paper's prediction.",
         "GREY", "v", policy=_PAPER, arguments=("random", True)),
 }  # fmt: skip
 
 # %% ../../nbs/appendix/policies/table.ipynb #b7328a21
 @cache
-def _found(address: str) -> Any:
+def resolve(address: str) -> Any:
     return resolve_name(f"mqa_nb.{address}")
 
 
-def _methods() -> list[str]:
-    return [name for name, row in _TABLE.items() if row.method]
+def method_names() -> list[str]:
+    return [name for name, row in POLICY_TABLE.items() if row.method]
 
 
-def _or(names: Iterable[str]) -> str:
+def either(names: Iterable[str]) -> str:
     *others, last = names
     return f"{', '.join(others)} or {last}"
 
 # %% ../../nbs/appendix/policies/table.ipynb #c294313a
 def look(policy: str) -> dict[str, Any]:
     """Colour, marker, line and label of a policy, as arguments for `plot`."""
-    known = {name: (row.colour, row.marker) for name, row in _TABLE.items()}
+    known = {name: (row.colour, row.marker) for name, row in POLICY_TABLE.items()}
     colour, marker = (known | {"bound": ("BLACK", "_")}).get(policy, ("RED", "X"))
-    style = {"color": _found(f"toolbox.drawing:{colour}"), "marker": marker}
+    style = {"color": resolve(f"toolbox.drawing:{colour}"), "marker": marker}
     style |= {"markersize": 5, "label": policy}
     return style | ({"linestyle": "--", "mfc": "none"} if policy.endswith("-wp") else {})

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from .tallies import _Bars
+from .bars import Bars
 from ..toolbox import drawing
 from ..toolbox.errors import option
 
@@ -23,12 +23,12 @@ def _number(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:,.{digits}g}"
 
 
-def _share(value: float) -> str:
+def percent(value: float) -> str:
     """A percentage that never rounds up to all, nor down to none."""
     return f"{min(max(value, 0.001), 0.999) if 0 < value < 1 else value:.1%}"
 
 
-def _spelled(name: str, value: object = None) -> str:
+def spelled_option(name: str, value: object = None) -> str:
     return option(name, value).strip("`")
 
 
@@ -38,12 +38,12 @@ def _templates() -> jinja2.Environment:
         loader=jinja2.PackageLoader("mqa_nb.report"), autoescape=True,
         undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True,
     )  # fmt: skip
-    environment.filters |= {"number": _number, "share": _share}
-    environment.globals |= {"option": _spelled, "colours": drawing}
+    environment.filters |= {"number": _number, "share": percent}
+    environment.globals |= {"option": spelled_option, "colours": drawing}
     return environment
 
 
-def _filled(template: str, **values: Any) -> str:
+def fill_template(template: str, **values: Any) -> str:
     return _templates().get_template(template).render(values)
 
 # %% ../../nbs/appendix/report/charts.ipynb #21dce214
@@ -55,7 +55,7 @@ def _scale(highest: float, whole: bool = False) -> tuple[float, list[tuple[float
     return marks[-1], [(100 * mark / marks[-1], _number(mark)) for mark in marks]
 
 
-def _stacked(bars: _Bars, limit: float | None = None) -> dict[str, Any]:
+def bar_chart(bars: Bars, limit: float | None = None) -> dict[str, Any]:
     """What the template needs to draw bars, with a line across them at `limit`."""
     tops, width = bars.table.cumsum(axis=1).to_numpy(), 100 / len(bars.table)
     top, heights = _scale(max(tops.max(), limit or 0), tops.dtype.kind == "i")
@@ -77,7 +77,7 @@ def _stacked(bars: _Bars, limit: float | None = None) -> dict[str, Any]:
     }
 
 # %% ../../nbs/appendix/report/charts.ipynb #a998d7b7
-def _lined(
+def line_chart(
     table: pd.DataFrame, looks: dict[str, dict[str, Any]], across: str, up: str
 ) -> dict[str, Any]:
     """The like for lines: one for each column, along the table's index."""

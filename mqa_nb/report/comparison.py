@@ -11,13 +11,13 @@ from typing import Any
 import pandas as pd
 
 from ..policies.table import look
-from .charts import _filled, _lined
+from .charts import fill_template, line_chart
 
 # %% ../../nbs/appendix/report/comparison.ipynb #1438bb8f
 _LEVELS = [0.25, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99]
 
 
-def _varied(table: pd.DataFrame) -> str:
+def what_varies(table: pd.DataFrame) -> str:
     return "fleet" if "fleet" in table and table["fleet"].nunique() > 1 else "budget"
 
 
@@ -51,12 +51,14 @@ def _charts(runs: pd.DataFrame, varied: str, minutes: str, km: str) -> list[dict
         )
         if name == "total_quality" and runs["upper_bound"].notna().any():
             lines["bound"] = runs.groupby(varied)["upper_bound"].first()
-        charts.append(_lined(lines, {policy: look(policy) for policy in lines}, across, label))
+        charts.append(
+            line_chart(lines, {policy: look(policy) for policy in lines}, across, label)
+        )
     return charts
 
 
-def _comparison_page(table: pd.DataFrame) -> str:
-    varied, units = _varied(table), table.attrs.get("units", ("", ""))
+def comparison_page(table: pd.DataFrame) -> str:
+    varied, units = what_varies(table), table.attrs.get("units", ("", ""))
     parts = table.groupby("budget") if varied == "fleet" else [(None, table)]
     groups = [
         {
@@ -70,7 +72,7 @@ def _comparison_page(table: pd.DataFrame) -> str:
     best = table.sort_values(
         ["assigned", "fleet", "total_cost"], ascending=[False, True, True]
     ).iloc[0]
-    return _filled(
+    return fill_template(
         "compare.html.jinja", table=table, varied=varied, groups=groups, best=best, units=units,
         tint=lambda policy: look(policy)["color"], missing=pd.isna, infinite=float("inf"),
     )  # fmt: skip

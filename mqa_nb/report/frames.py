@@ -14,7 +14,7 @@ import pandas as pd
 from ..core.places import flattening
 from ..core.rounds import Step
 from ..io.times import Clock
-from .story import _Story
+from .timeline import Timeline
 from ..toolbox.compiling import Floats
 
 # %% ../../nbs/appendix/report/frames.ipynb #92b4aa05
@@ -73,7 +73,7 @@ class Frames:
         }
 
 # %% ../../nbs/appendix/report/frames.ipynb #49d8b78d
-def _filmed(film: Frames, clock: Clock) -> _Story:
+def timeline_of_frames(film: Frames, clock: Clock) -> Timeline:
     numbers, times, parts = zip(*film.frames)
 
     def seen(k: int) -> pd.DataFrame:
@@ -96,6 +96,6 @@ def _filmed(film: Frames, clock: Clock) -> _Story:
         [map(len, frame[:3]) for frame in parts], columns=["workers", "tasks", "assigned"]
     )
     length = min(np.diff(times), default=1.0)
-    return _Story(
+    return Timeline(
         shifts, legs, lost, counts.assign(round=numbers, time=times), length, clock, film.sphere
     )

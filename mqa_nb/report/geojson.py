@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .story import _Story
+from .timeline import Timeline
 
 # %% ../../nbs/appendix/report/geojson.ipynb #98f4eb90
 def _features(
@@ -34,19 +34,19 @@ def _features(
         yield f'{{"type":"Feature","geometry":{geometry},"properties":{row}}}'
 
 
-def _geojson(story: _Story, assignments: pd.DataFrame, moves: pd.DataFrame) -> bytes:
-    stops = story.legs[["from_x", "from_y", "x", "y", "end_x", "end_y"]].to_numpy(float)
+def as_geojson(timeline: Timeline, assignments: pd.DataFrame, moves: pd.DataFrame) -> bytes:
+    stops = timeline.legs[["from_x", "from_y", "x", "y", "end_x", "end_y"]].to_numpy(float)
     lines = [
         line[: 2 + (line[1] != line[2])] for line in np.reshape(stops, (-1, 3, 2)).tolist()
     ]
-    lost = story.lost[["task_id", "reason"]].assign(
-        time=story.clock.show(story.lost["asked"].to_numpy())
+    lost = timeline.lost[["task_id", "reason"]].assign(
+        time=timeline.clock.show(timeline.lost["asked"].to_numpy())
     )
     moves = moves.drop(columns=["lat", "lon", "x", "y"], errors="ignore")
     features = [
         *_features("assignment", assignments, "LineString", lines[: len(assignments)]),
         *_features("move", moves, "LineString", lines[len(assignments) :]),
-        *_features("unserved", lost, "Point", story.lost[["x", "y"]].to_numpy().tolist()),
+        *_features("unserved", lost, "Point", timeline.lost[["x", "y"]].to_numpy().tolist()),
     ]
     return (
         '{"type":"FeatureCollection","features":[\n' + ",\n".join(features) + "\n]}\n"

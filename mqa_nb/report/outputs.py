@@ -16,7 +16,7 @@ from typing import Any
 
 import pandas as pd
 
-from .long_tables import _quickly
+from .fast_csv import csv_by_columns
 from ..toolbox.errors import InputError
 
 # %% ../../nbs/appendix/report/outputs.ipynb #37fbea90
@@ -37,7 +37,9 @@ def as_csv(table: pd.DataFrame) -> bytes:
     table, ending = table.assign(**words), "\r\n" if os.name == "nt" else "\n"
     quoting = _quoting(words)
     text = (
-        _quickly(table, ending) if len(table) > _LONG and quoting == csv.QUOTE_MINIMAL else None
+        csv_by_columns(table, ending)
+        if len(table) > _LONG and quoting == csv.QUOTE_MINIMAL
+        else None
     )
     text = text or table.to_csv(index=False, lineterminator=ending, quoting=quoting)
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
@@ -68,8 +70,8 @@ def check_folder(folder: Path) -> None:
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"cannot write to {folder}: {existing} is not a writable folder")
 
-
-def _written_with(folder: Path, setting: str) -> bool:
+# %% ../../nbs/appendix/report/outputs.ipynb #a6596472
+def written_with(folder: Path, setting: str) -> bool:
     """Whether a run with that setting wrote this folder."""
     try:
         return bool(json.loads((folder / "summary.json").read_bytes())["settings"][setting])
@@ -96,7 +98,7 @@ def _exchange(folder: Path, draft: Path, contents: Mapping[str, bytes | None]) -
                 (folder / name).unlink(missing_ok=True)
         raise
 
-
+# %% ../../nbs/appendix/report/outputs.ipynb #954e9013
 def write_folder(folder: Path, contents: Mapping[str, bytes | None]) -> None:
     """Write all the files or none. A content of None removes its file."""
     check_folder(folder)

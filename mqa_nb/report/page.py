@@ -12,33 +12,33 @@ import numpy as np
 import pandas as pd
 
 from ..io.times import Clock
-from .atlas import _atlas
-from .charts import _filled, _share, _spelled, _stacked
-from .frames import Frames, _filmed
-from .story import _Story
-from mqa_nb.report.tallies import (
-    _by_state,
-    _fleet_bars,
-    _gini,
-    _load_bars,
-    _service_bars,
-    _spending_bars,
-    _states,
+from mqa_nb.report.bars import (
+    by_state,
+    fleet_bars,
+    gini,
+    load_bars,
+    service_bars,
+    spending_bars,
+    state_colours,
 )
+from .charts import bar_chart, fill_template, percent, spelled_option
+from .frames import Frames, timeline_of_frames
+from .map_data import map_json
+from .timeline import Timeline
 from ..toolbox import drawing
 
 # %% ../../nbs/appendix/report/page.ipynb #bd7861c2
 #| code-fold: true
-def _units(summary: dict[str, Any], real: bool) -> tuple[str, str]:
+def unit_names(summary: dict[str, Any], real: bool) -> tuple[str, str]:
     """What follows a wait, and a distance."""
     return " min" * real, " km" * (
         summary.get("settings", {}).get("distance") in ("km", "roads")
     )
 
 
-def _outcome(summary: dict[str, Any], unassigned: pd.DataFrame, real: bool) -> list[str]:
-    s, (minutes, km), bound = summary, _units(summary, real), summary["upper_bound"]
-    share = f" ({_share(s['assigned'] / s['tasks'])})" if s["tasks"] else ""
+def outcome_lines(summary: dict[str, Any], unassigned: pd.DataFrame, real: bool) -> list[str]:
+    s, (minutes, km), bound = summary, unit_names(summary, real), summary["upper_bound"]
+    share = f" ({percent(s['assigned'] / s['tasks'])})" if s["tasks"] else ""
     lines = [
         f"{s['policy']}: {s['assigned']:,} of {s['tasks']:,} tasks served{share}. Workers: {s['workers']:,}. Rounds: {s['rounds']:,}.",
         f"Quality {s['total_quality']:,.8g} at a cost of {s['total_cost']:,.8g}.",
@@ -72,35 +72,35 @@ def _outcome(summary: dict[str, Any], unassigned: pd.DataFrame, real: bool) -> l
 def _advice(summary: dict[str, Any]) -> dict[str, tuple[str, list[tuple[str, str]]]]:
     """For each reason: what it means, and each remedy with its setting."""
     settings = summary.get("settings", {})
-    more = [("more workers", _spelled("fleet" if settings.get("fleet") else "workers"))]
+    more = [("more workers", spelled_option("fleet" if settings.get("fleet") else "workers"))]
     if "rejoin" not in settings:  # a table of pairs, which has no such setting
         more = [("more workers in the table", "")]
     timed = "rejoin" in settings and summary["rounds"] > 1
-    wiser = [("a policy that plans ahead", _spelled("policy", "lookahead"))] * (
+    wiser = [("a policy that plans ahead", spelled_option("policy", "lookahead"))] * (
         timed and summary["policy"] != "lookahead"
     )
-    moves = [("sending idle workers ahead", _spelled("moves", True))] * (
+    moves = [("sending idle workers ahead", spelled_option("moves", True))] * (
         timed and not settings.get("moves")
     )
     later = (
         "later deadlines",
-        _spelled("patience") if settings.get("patience") is not None else "deadline",
+        spelled_option("patience") if settings.get("patience") is not None else "deadline",
     )
     longer = (
         "longer or other shifts",
-        _spelled("shift") if settings.get("shift") is not None else "until",
+        spelled_option("shift") if settings.get("shift") is not None else "until",
     )
     return {
         "nobody on shift": ("No worker was on shift while the task waited.", [longer, later]),
         "nobody with the skill": ("No worker on shift had the skills, or a quality above 0 for it.", [("more skills among the workers", "skills")]),
-        "no road leads there": ("No free worker had a route to it, or there is none to its end.", [("a map that connects it", _spelled("roads"))]),
+        "no road leads there": ("No free worker had a route to it, or there is none to its end.", [("a map that connects it", spelled_option("roads"))]),
         "out of reach": ("No free worker was near enough to come in time, or to have it within their radius.", [later, *wiser, *moves, *more]),
-        "shift too short": ("Those who could come would have overrun their shifts.", [longer, ("allowing overtime", _spelled("shift_rule", "assign"))]),
-        "not worth the wait": ("The wait would have cost more than the task is worth.", [("a lower cost of waiting", _spelled("wait_cost"))]),
-        "over budget": ("A free worker could have come, but the money did not cover the trip.", [("a larger budget", _spelled("budget"))]),
+        "shift too short": ("Those who could come would have overrun their shifts.", [longer, ("allowing overtime", spelled_option("shift_rule", "assign"))]),
+        "not worth the wait": ("The wait would have cost more than the task is worth.", [("a lower cost of waiting", spelled_option("wait_cost"))]),
+        "over budget": ("A free worker could have come, but the money did not cover the trip.", [("a larger budget", spelled_option("budget"))]),
         "workers taken by other tasks": ("Everybody who could have come had other work.", [*more, *wiser]),
-        "held for a better match": ("A worker was free, and the policy chose to keep it for something better.", [("a policy that never waits", _spelled("policy", "priced"))]),
-        "the run ended": ("It came after the last round, or was still being held then.", [("more rounds", _spelled("rounds"))]),
+        "held for a better match": ("A worker was free, and the policy chose to keep it for something better.", [("a policy that never waits", spelled_option("policy", "priced"))]),
+        "the run ended": ("It came after the last round, or was still being held then.", [("more rounds", spelled_option("rounds"))]),
     }  # fmt: skip
 
 
@@ -132,17 +132,17 @@ def _reasons(summary: dict[str, Any], unassigned: pd.DataFrame) -> list[dict[str
 
 # %% ../../nbs/appendix/report/page.ipynb #3674e5e7
 #| code-fold: true
-def _through_the_day(story: _Story, budget: float | None) -> dict[str, Any]:
-    service, fleet = _service_bars(story), _fleet_bars(story)
+def _through_the_day(timeline: Timeline, budget: float | None) -> dict[str, Any]:
+    service, fleet = service_bars(timeline), fleet_bars(timeline)
     worst = service[0].table.iloc[int(service[0].table["lost"].to_numpy().argmax())]
-    first, last = story.rounds["time"].iloc[[0, -1]]
-    time = pd.DataFrame(_by_state(story, np.array([first, last + story.length]))).sum()
+    first, last = timeline.rounds["time"].iloc[[0, -1]]
+    time = pd.DataFrame(by_state(timeline, np.array([first, last + timeline.length]))).sum()
     return {
-        "service": [_stacked(bars) for bars in service if len(bars.table) > 1],
+        "service": [bar_chart(bars) for bars in service if len(bars.table) > 1],
         "worst": worst if worst["lost"] and len(service[0].table) > 1 else None,
-        "fleet": _stacked(fleet) if len(fleet.colours) > 1 else None,
+        "fleet": bar_chart(fleet) if len(fleet.colours) > 1 else None,
         "time_shares": (time / (time.sum() or 1)).to_dict(),
-        "spending": budget is not None and _stacked(_spending_bars(story), budget),
+        "spending": budget is not None and bar_chart(spending_bars(timeline), budget),
     }
 
 
@@ -152,41 +152,41 @@ def _load(workers: int, assignments: pd.DataFrame) -> dict[str, Any]:
     uneven = len(loads) > 1 and loads.max() > 1
     return {"unused": int((loads == 0).sum())} | {
         "spread": uneven and np.quantile(loads, [0, 0.5, 1]).tolist(),
-        "gini": _gini(loads),
-        "chart": uneven and _stacked(_load_bars(loads)),
+        "gini": gini(loads),
+        "chart": uneven and bar_chart(load_bars(loads)),
     }
 
 
-def _period(story: _Story) -> list[str]:
+def _period(timeline: Timeline) -> list[str]:
     first, last = (
-        story.clock.show(story.rounds["time"].to_numpy()[[0, -1]])
+        timeline.clock.show(timeline.rounds["time"].to_numpy()[[0, -1]])
         .strftime("%Y-%m-%d %H:%M")
         .fillna("")
     )
     return [first, last.removeprefix(first[:11])]
 
 
-def _page(
+def report_page(
     summary: dict[str, Any], assignments: pd.DataFrame, unassigned: pd.DataFrame,
-    rounds: pd.DataFrame, story: _Story | None, whole: bool = True,
+    rounds: pd.DataFrame, timeline: Timeline | None, whole: bool = True,
 ) -> str:  # fmt: skip
-    """The report. A story that is not `whole` serves only for the map."""
-    reasons, real = _reasons(summary, unassigned), story is not None and story.clock.real
-    told = story if story and whole and summary["rounds"] > 1 else None
-    return _filled(
+    """The report. A timeline that is not `whole` serves only for the map."""
+    reasons, real = _reasons(summary, unassigned), timeline is not None and timeline.clock.real
+    told = timeline if timeline and whole and summary["rounds"] > 1 else None
+    return fill_template(
         "report.html.jinja",
         summary=summary,
         settings=summary.get("settings", {}),
-        units=_units(summary, real),
-        period=_period(story) if story and real else [],
+        units=unit_names(summary, real),
+        period=_period(timeline) if timeline and real else [],
         reasons=reasons,
         load=_load(summary["workers"], assignments),
         day=told and _through_the_day(told, summary["budget"]),
         played=len(rounds),
         prices=rounds["price"][rounds["price"] > 0].tolist(),
-        story=story,
-        states=story and _states(story),
-        atlas=story and _atlas(story, [reason["name"] for reason in reasons]),
+        timeline=timeline,
+        states=timeline and state_colours(timeline),
+        map_data=timeline and map_json(timeline, [reason["name"] for reason in reasons]),
     )
 
 # %% ../../nbs/appendix/report/page.ipynb #5e517784
@@ -199,5 +199,5 @@ def render(
     clock: Clock | None = None,
 ) -> str:
     """The report's HTML, from tables of your own. `rounds` has the columns `round`, `cost` and `price`."""
-    story = _filmed(film, clock or Clock()) if film and film.frames else None
-    return _page(summary, assignments, unassigned, rounds, story, whole=False)
+    timeline = timeline_of_frames(film, clock or Clock()) if film and film.frames else None
+    return report_page(summary, assignments, unassigned, rounds, timeline, whole=False)

@@ -18,14 +18,14 @@ from matplotlib.figure import Figure
 
 from ..core.places import flattening
 from ..policies.table import look
-from .comparison import _comparison_page, _varied
+from .bars import IDLE, Bars
+from .comparison import comparison_page, what_varies
 from .outputs import as_csv, write_folder
-from .story import _Story
-from .tallies import _IDLE, _Bars
+from .timeline import Timeline
 from ..toolbox.drawing import BLUE, RED, STYLE
 
 # %% ../../nbs/appendix/report/plots.ipynb #45b7bcb9
-def _axes(ax: Any) -> Any:
+def axes_or_new(ax: Any) -> Any:
     if ax is None:
         from matplotlib import pyplot  # which picks a backend, so only on demand
 
@@ -34,7 +34,7 @@ def _axes(ax: Any) -> Any:
     return ax
 
 
-def _plot_bars(bars: _Bars, ax: Any) -> Any:
+def plot_bars(bars: Bars, ax: Any) -> Any:
     below = bars.table.cumsum(axis=1) - bars.table
     width = 0.85 if len(below) <= 30 else 1
     for name, colour in zip(bars.table, bars.colours):
@@ -52,21 +52,21 @@ def _plot_bars(bars: _Bars, ax: Any) -> Any:
     return ax
 
 # %% ../../nbs/appendix/report/plots.ipynb #edd3958e
-def _plot_map(story: _Story, ax: Any) -> Any:
-    sides = [("served", story.jobs, BLUE), ("lost", story.lost, RED)]
+def plot_places(timeline: Timeline, ax: Any) -> Any:
+    sides = [("served", timeline.jobs, BLUE), ("lost", timeline.lost, RED)]
     spots = [side[["x", "y"]].value_counts().reset_index() for _, side, _ in sides]
     most = max(each["count"].to_numpy().max(initial=1) for each in spots)
     for (name, _, colour), each in zip(sides, spots):
         area = each["count"].to_numpy(float) * min(14, 300 / most)
         ax.scatter(each["x"], each["y"], area, colour, alpha=0.65, lw=0, label=name, zorder=2)
-    if story.roads is not None:
-        place, ends = story.streets
+    if timeline.roads is not None:
+        place, ends = timeline.streets
         ax.add_collection(
-            LineCollection(list(place[ends]), colors=_IDLE, linewidths=0.5, zorder=1),
+            LineCollection(list(place[ends]), colors=IDLE, linewidths=0.5, zorder=1),
             autolim=False,
         )
-    east, north = flattening(story.shifts[["x", "y"]].to_numpy(), story.sphere)
-    across, up = ("longitude", "latitude") if story.sphere else ("x", "y")
+    east, north = flattening(timeline.shifts[["x", "y"]].to_numpy(), timeline.sphere)
+    across, up = ("longitude", "latitude") if timeline.sphere else ("x", "y")
     ax.set(aspect=north / east, xlabel=across, ylabel=up)
     ax.locator_params(nbins=4)
     ax.ticklabel_format(useOffset=False)
@@ -76,7 +76,7 @@ def _plot_map(story: _Story, ax: Any) -> Any:
 # %% ../../nbs/appendix/report/plots.ipynb #56a0998e
 def plot_comparison(table: pd.DataFrame, ax: Any) -> None:
     """Quality against budget, or against fleet size if that varies, with a line for each policy."""
-    varied = _varied(table)
+    varied = what_varies(table)
     table = table.sort_values(varied, kind="stable")
     table = table.assign(
         budget_name=table["budget"].map("{:g}".format).replace("inf", "no limit")
@@ -106,12 +106,12 @@ def plot_comparison(table: pd.DataFrame, ax: Any) -> None:
     )
     ax.legend()
 
-
-def _page_of_comparison(folder: Path) -> Path:
+# %% ../../nbs/appendix/report/plots.ipynb #6d33ca74
+def comparison_path(folder: Path) -> Path:
     """The page's path. In a run's folder it has another name, to spare the run's own report."""
     return folder / ("compare.html" if (folder / "summary.json").exists() else "report.html")
 
-
+# %% ../../nbs/appendix/report/plots.ipynb #a904e455
 def save_comparison(table: pd.DataFrame, folder: Path) -> None:
     picture = io.BytesIO()
     with matplotlib.rc_context(STYLE):
@@ -120,5 +120,5 @@ def save_comparison(table: pd.DataFrame, folder: Path) -> None:
         figure.savefig(picture, format="png", dpi=140)
     files = {"compare.csv": as_csv(table), "compare.png": picture.getvalue()}
     if "share_served" in table:
-        files[_page_of_comparison(folder).name] = _comparison_page(table).encode()
+        files[comparison_path(folder).name] = comparison_page(table).encode()
     write_folder(folder, files)

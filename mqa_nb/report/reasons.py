@@ -17,7 +17,7 @@ from scipy.spatial import cKDTree
 
 from ..core.places import Rules, Tasks, Workers, embed, legs, rating_times_value
 from ..core.plans import Pairs, Plan, allowance
-from ..core.reach import _faults, _qualified, _within_reach, scores, skilled
+from ..core.reach import pair_faults, qualified, scores, skilled, within_reach
 from ..core.rounds import Round, Step
 from ..core.runs import Workload
 from ..toolbox.compiling import Floats, Ints, Mask
@@ -57,7 +57,7 @@ def _able(workers: Workers, tasks: Tasks, rules: Rules) -> Mask:
     able = np.zeros(len(tasks), bool)
     if rules.quality is rating_times_value and not rules._paired:
         skills = np.array(list(set(workers.skills[workers.rating > 0])), object)
-        offered = {skill: _qualified(skills, skill).any() for skill in set(tasks.skill)}
+        offered = {skill: qualified(skills, skill).any() for skill in set(tasks.skill)}
         return np.array([offered[skill] for skill in tasks.skill], bool) & (tasks.value > 0)
     begin, size = 0, 2  # most tasks suit one of the first few workers
     while begin < len(workers) and len(rest := np.flatnonzero(~able)):
@@ -76,7 +76,10 @@ def _fell_at(
     round: Round, tasks: Tasks, found: tuple[Ints, Ints, Floats, Floats], rules: Rules
 ) -> Ints:
     """The hurdle of each of some pairs that are not in the round's table."""
-    (w, t, distance, _), faults = found, _faults(round.workers, tasks, found, round.time, rules)
+    (w, t, distance, _), faults = (
+        found,
+        pair_faults(round.workers, tasks, found, round.time, rules),
+    )
     levels = {
         "skill": UNSEEN,
         "route": _NO_ROUTE,
@@ -115,7 +118,7 @@ def _look_again(round: Round, tasks: Tasks, rules: Rules) -> Ints:
         stage[stage == UNSEEN] = TOO_FAR
     rest = np.flatnonzero(~np.isin(stage, [TOO_DEAR, _STALE, _NO_END]))
     for part in np.array_split(rest, len(rest) * len(workers) // _AT_ONCE + 1):
-        found = _within_reach(workers, some := tasks.take(part), round.time, rules)
+        found = within_reach(workers, some := tasks.take(part), round.time, rules)
         fell, t = _fell_at(round, some, found, rules), part[found[1]]
         np.maximum.at(stage, t, fell)
     return stage

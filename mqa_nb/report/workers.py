@@ -17,7 +17,7 @@ from ..core.runs import Record, Workload
 from ..toolbox.compiling import Ints
 
 # %% ../../nbs/appendix/report/workers.ipynb #d6785299
-def _shift_rows(workers: Workers, plan: pd.DataFrame) -> Ints:
+def shift_rows(workers: Workers, plan: pd.DataFrame) -> Ints:
     """The workers' row for each of the plan's. A split shift has one for each part."""
     if pd.Index(workers.id).is_unique or not len(plan):
         return pd.Series(np.arange(len(workers)), workers.id)[
@@ -38,13 +38,13 @@ def _shift_rows(workers: Workers, plan: pd.DataFrame) -> Ints:
     return found.sort_values("k")["row"].to_numpy()
 
 
-def _worker_summary(workload: Workload, record: Record) -> pd.DataFrame:
+def worker_summary(workload: Workload, record: Record) -> pd.DataFrame:
     workers, plan = workload.workers, record.assignments
     if len(record.moves):  # a move is a trip with no task and no load
         plan = pd.concat(
             [plan, record.moves.assign(finish=record.moves["arrival"], loaded=0.0)]
         )
-    row, (person, ids) = _shift_rows(workers, plan), pd.factorize(workers.id)
+    row, (person, ids) = shift_rows(workers, plan), pd.factorize(workers.id)
     end = np.minimum(
         workers.until, np.max(plan["finish"].to_numpy(), initial=record.rounds["time"].max())
     )
@@ -62,7 +62,7 @@ def _worker_summary(workload: Workload, record: Record) -> pd.DataFrame:
     })  # fmt: skip
 
 # %% ../../nbs/appendix/report/workers.ipynb #7ea820c9
-def _service(plan: pd.DataFrame, tasks: int, moves: pd.DataFrame) -> dict[str, Any]:
+def service_figures(plan: pd.DataFrame, tasks: int, moves: pd.DataFrame) -> dict[str, Any]:
     median, late = plan["wait"].quantile([0.5, 0.9]).tolist() if len(plan) else (None, None)
     return {
         "share_served": len(plan) / tasks if tasks else None,

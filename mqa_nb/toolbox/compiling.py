@@ -55,7 +55,7 @@ def kernel(function: Function) -> Function:
 # %% ../../nbs/appendix/toolbox/compiling.ipynb #prefetc1
 #| code-fold: true
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
-def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, given: Any) -> None:
         data = context.make_array(array)(context, builder, given[0]).data
         address = builder.bitcast(builder.gep(data, [given[1]]), cgutils.voidptr_t)
@@ -81,19 +81,19 @@ _compiling = _Stopwatch()
 event.register("numba:compiler_lock", _compiling)
 
 # %% ../../nbs/appendix/toolbox/compiling.ipynb #deadlin0
-class _Deadline(float):
+class Deadline(float):
     """A reading of `time.monotonic`, with that of the stopwatch when it was set."""
 
     def __init__(self, stop: float) -> None:
         self.compiled = _compiling.seconds
 
 
-def _left(stop: float) -> float:
-    waited = _compiling.seconds - stop.compiled if isinstance(stop, _Deadline) else 0
+def seconds_left(stop: float) -> float:
+    waited = _compiling.seconds - stop.compiled if isinstance(stop, Deadline) else 0
     return stop + waited - time.monotonic()
 
 # %% ../../nbs/appendix/toolbox/compiling.ipynb #halves01
-def _in_two(job: Callable[[int], Any]) -> tuple[Any, Any]:
+def in_two(job: Callable[[int], Any]) -> tuple[Any, Any]:
     """`job(0)` and `job(1)`, side by side."""
     with ThreadPoolExecutor(1) as other:
         second = other.submit(job, 1)

@@ -20,13 +20,15 @@ class InputError(ValueError):
 def _keyword(name: str, value: object) -> str:
     return f"`{name}`" if value is None else f"`{name}={value!r}`"
 
+# %% ../../nbs/appendix/toolbox/errors.ipynb #ae557350
+option_spelling: ContextVar[Callable[[str, object], str]] = ContextVar(
+    "spelling", default=_keyword
+)
 
-_spelling: ContextVar[Callable[[str, object], str]] = ContextVar("spelling", default=_keyword)
-
-
+# %% ../../nbs/appendix/toolbox/errors.ipynb #ac46d3fa
 def option(name: str, value: object = None) -> str:
     """An option, alone or with a value, as the present caller would write it."""
-    return _spelling.get()(name, value)
+    return option_spelling.get()(name, value)
 
 # %% ../../nbs/appendix/toolbox/errors.ipynb #21bc64f5
 def checked(name: str, value: Any, positive: bool = False, finite: bool = False) -> float:

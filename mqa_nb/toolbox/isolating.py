@@ -45,7 +45,7 @@ def _reported(file: str, pattern: str) -> float:
     return float(found[1]) if found else math.nan
 
 
-def _free_bytes() -> float:
+def free_bytes() -> float:
     """The memory that this process may still take. Infinite except on Linux."""
 
     def size(file: str, name: str) -> float:

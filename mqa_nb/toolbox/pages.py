@@ -169,15 +169,15 @@ def provenance(name: str) -> dict[str, Any]:
     return json.loads((_results() / "provenance.json").read_text("utf-8"))[name]
 
 # %% ../../nbs/appendix/toolbox/pages.ipynb #0fd403e8
-_VERDICTS = {"reproduced": GREEN, "partly": ORANGE, "not reproduced": RED}
+VERDICTS = {"reproduced": GREEN, "partly": ORANGE, "not reproduced": RED}
 
 
-def _claims(*numbers: int) -> None:
+def show_claims(*numbers: int) -> None:
     """Show the claims with these numbers."""
     lines, claims = [], results("claims").set_index("id")
     for number in numbers:
         row = claims.loc[f"C{number}"].map(html.escape)
-        tag = f'<b style="background:{_VERDICTS[row.verdict]}55">{row.verdict}</b>'
+        tag = f'<b style="background:{VERDICTS[row.verdict]}55">{row.verdict}</b>'
         star = "&nbsp;*" * row.other_readings.startswith("Depends")
         lines.append(
             f"<details><summary>{tag} <span>C{number}. {row.claim}{star}</span></summary>"

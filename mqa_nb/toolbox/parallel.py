@@ -12,27 +12,27 @@ from typing import Any, TypeVar
 
 import joblib
 
-from .errors import InputError, _spelling, option
+from .errors import InputError, option, option_spelling
 
 # %% ../../nbs/appendix/toolbox/parallel.ipynb #70b03e86
 _Key = TypeVar("_Key")
 
 
 def _keyed(key: _Key, call: Callable[[], Any], spelling: Any) -> tuple[_Key, Any]:
-    token = _spelling.set(
+    token = option_spelling.set(
         spelling
     )  # so that another process words its errors as this one would
     try:
         return key, call()
     finally:
-        _spelling.reset(token)
+        option_spelling.reset(token)
 
 
-def _finished(
+def as_finished(
     calls: Mapping[_Key, Callable[[], Any]], jobs: int | None, scheduler: str | None
 ) -> Iterator[tuple[_Key, Any]]:
     """Each key with its call's result, in the order in which they finish."""
-    todo = [partial(_keyed, key, call, _spelling.get()) for key, call in calls.items()]
+    todo = [partial(_keyed, key, call, option_spelling.get()) for key, call in calls.items()]
     if scheduler is None:
         # Large arrays are copied. Shared ones would be read-only, which the compiled loops refuse.
         pool = joblib.Parallel(

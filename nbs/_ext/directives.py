@@ -14,7 +14,9 @@ TAGS = {"hide": "remove-cell", "echo: false": "remove-input", "code-fold: true":
 
 def translate(cell: dict[str, Any], lesson: bool) -> None:
     lines = "".join(cell["source"]).splitlines()
-    directives = [line[2:].strip() for line in lines if line.startswith("#|")]
+    directives = [
+        line[2:].strip().replace("exporti", "export") for line in lines if line[:2] == "#|"
+    ]
     code = (line.removesuffix("  # fmt: skip") for line in lines if not line.startswith("#|"))
     cell["source"] = "\n".join(code)
     tags, noun = [TAGS[name] for name in directives if name in TAGS], "the code"
