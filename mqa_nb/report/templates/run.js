@@ -71,7 +71,7 @@ function showLosses(data, streets) {
 }
 
 /** Where a worker is at `now`, the colour of its state, and the leg that it is on. Nothing if it is not there. */
-function whereabouts(shift, now) {
+function position(shift, now) {
   if (now < shift.begin || now > shift.end) return;
   const leg = shift.legs[lastAt(shift.legs, now, each => each.leave)];
   const between = (from, to, begin, end) => from.map((v, k) => v + (to[k] - v) * Math.max((now - begin) / (end - begin || 1), 0));
@@ -89,7 +89,7 @@ function showReplay(data, streets, shifts, clock) {
   let now = ticks[data.opening], timer;
 
   const map = new StreetMap($("map"), data, streets, map => {
-    const present = placed.flatMap(shift => { const at = whereabouts(shift, now); return at ? [{ shift, ...at }] : []; });
+    const present = placed.flatMap(shift => { const at = position(shift, now); return at ? [{ shift, ...at }] : []; });
     const size = Math.min(Math.max(map.width * Math.sqrt(map.zoom / (present.length + 1)) / 12, 2), 6);
     for (const { leg, place, colour } of present) if (leg) {
       if (colour !== WORKING) map.line(place, leg.to, colour, size / 3);
