@@ -87,15 +87,18 @@ parts:
       - file: nbs/appendix/core/index
         sections:
           - file: nbs/appendix/core/places
+          - file: nbs/appendix/core/rides
+          - file: nbs/appendix/core/constraints
           - file: nbs/appendix/core/reach
+          - file: nbs/appendix/core/moves
+          - file: nbs/appendix/core/stops
           - file: nbs/appendix/core/rounds
+          - file: nbs/appendix/core/state
           - file: nbs/appendix/core/runs
           - file: nbs/appendix/core/exact
           - file: nbs/appendix/core/forecasting
-          - file: nbs/appendix/core/rides
           - file: nbs/appendix/core/paths
           - file: nbs/appendix/core/roads
-          - file: nbs/appendix/core/moves
           - file: nbs/appendix/core/landmarks
           - file: nbs/appendix/core/search_cache
       - file: nbs/appendix/paper/index
@@ -132,7 +135,6 @@ parts:
           - file: nbs/appendix/fleet/lookahead
           - file: nbs/appendix/fleet/time_space
           - file: nbs/appendix/fleet/bound
-          - file: nbs/appendix/fleet/finishing
       - file: nbs/appendix/shortcuts
       - file: nbs/appendix/policies/index
         sections:
@@ -182,6 +184,7 @@ parts:
           - file: nbs/appendix/api/options
           - file: nbs/appendix/api/scenario
           - file: nbs/appendix/api/simulation
+          - file: nbs/appendix/api/results
           - file: nbs/appendix/api/comparison
           - file: nbs/appendix/api/live
           - file: nbs/appendix/api/checking

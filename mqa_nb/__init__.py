@@ -22,16 +22,17 @@ _HOMES = {
     "policies.methods": ["assign"],
     "experiments.runner": ["run_experiments"],
     "api.scenario": ["Scenario"],
-    "api.simulation": ["Run", "hindsight_bound", "simulate"],
+    "api.results": ["Run"],
+    "api.simulation": ["Episode", "hindsight_bound", "simulate"],
     "api.comparison": ["compare"],
     "api.live": ["Dispatcher"],
     "api.checking": ["check"],
     "api.examples": ["generate"],
 }
 __all__ = [
-    "Baseline", "Dispatcher", "InputError", "Lookahead", "Plan", "PlanError", "Round", "Run",
-    "Scenario", "assign", "check", "compare", "generate", "hindsight_bound", "run_experiments",
-    "simulate",
+    "Baseline", "Dispatcher", "Episode", "InputError", "Lookahead", "Plan", "PlanError", "Round",
+    "Run", "Scenario", "assign", "check", "compare", "generate", "hindsight_bound",
+    "run_experiments", "simulate",
 ]
 
 if TYPE_CHECKING:
@@ -43,7 +44,8 @@ if TYPE_CHECKING:
     from .api.comparison import compare
     from .api.examples import generate
     from .api.live import Dispatcher
-    from .api.simulation import Run, hindsight_bound, simulate
+    from .api.results import Run
+    from .api.simulation import Episode, hindsight_bound, simulate
     from .api.scenario import Scenario
     from .fleet.lookahead import Lookahead
     from .paper.baselines import Baseline

@@ -14,8 +14,10 @@ from typing import Any
 
 # %% ../nbs/appendix/forwards.ipynb #208f5e18
 _FORWARDS = {
+    "api.simulation": {"api.results": "Run"},
     "core.places": {"core.reach": "*"},
-    "core.rounds": {"core.places": "tidy"},
+    "core.reach": {"core.constraints": "in_time skilled"},
+    "core.rounds": {"core.places": "tidy", "core.state": "RoundLoop"},
     "core.plans": {"toolbox.errors": "InputError"},
     "experiments.claims": {"experiments.checks": "*"},
     "experiments.datasets": {"paper.workloads": "rated"},

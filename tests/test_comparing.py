@@ -11,7 +11,7 @@ from hypothesis import given
 from oracles import audit, examples, gini, seeds, small_run
 
 import mqa_nb
-from mqa_nb.core.rounds import decide
+from mqa_nb.core.rounds import ask
 from mqa_nb.core.runs import play
 from mqa_nb.policies.balance import Balanced
 from mqa_nb.policies.named import POLICIES
@@ -90,7 +90,7 @@ def test_balance_keeps_each_rounds_tasks_quality_and_bound(seed):
     )
 
     def watch(step):
-        round, plan, usual = step.round, step.plan, decide(inner, step.round)
+        round, plan, usual = step.round, step.plan, ask(inner, step.round)
         assert sorted(round.pairs.task[plan.pairs]) == sorted(round.pairs.task[usual.pairs])
         assert 0.99 * usual.quality <= plan.quality <= (plan.upper_bound or math.inf) + 1e-9
 

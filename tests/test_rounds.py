@@ -12,8 +12,8 @@ from mqa_nb.core import places, reach, runs
 from mqa_nb.core.places import Rules, make_tasks, make_workers
 from mqa_nb.core.plans import PlanError
 from mqa_nb.core.reach import by_loop, by_tree, valid_pairs
-from mqa_nb.core.rounds import RoundLoop
 from mqa_nb.core.runs import Workload, play
+from mqa_nb.core.state import RoundLoop
 from mqa_nb.lookahead.waiting import SampledLookahead
 from mqa_nb.paper.baselines import BASELINES
 from mqa_nb.pricing.solver import priced

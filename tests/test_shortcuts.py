@@ -23,12 +23,11 @@ from scipy.spatial import cKDTree
 from mqa_nb.core import search_cache
 from mqa_nb.core.landmarks import guided_trips, landmark_table, rounding_slack
 from mqa_nb.core.paths import dijkstra, working_arrays
-from mqa_nb.core.places import Rules, make_tasks, make_workers
+from mqa_nb.core.places import Rules, make_tasks, make_workers, travel_between
 from mqa_nb.core.plans import Pairs
 from mqa_nb.core.rides import job_timing
 from mqa_nb.core.roads import make_roads
 from mqa_nb.experiments.benchmark import instance
-from mqa_nb.fleet.finishing import finishing
 from mqa_nb.fleet.zones import _two_nearest
 from mqa_nb.io import values
 from mqa_nb.io.tables import read_table
@@ -138,7 +137,7 @@ def test_a_full_store_forgets_but_never_errs():
 
 
 @given(seeds)
-def test_finishing_equals_timing_each_pair(seed):
+def test_timing_each_kind_of_ride_once_equals_timing_each_pair(seed):
     rng = np.random.default_rng(seed)
     rules = Rules(1, sphere=True, clock=True, roads=network(rng) if seed % 3 else None)
     start, place, end = rng.random((3, 8, 2)) / 100
@@ -148,8 +147,13 @@ def test_finishing_equals_timing_each_pair(seed):
         place, end=end, ready=rng.choice([0, 3599], 8), duration=rng.choice([0, 99], 8)
     )
     w, t = rng.integers(8, size=(2, 200))
-    asked = workers, tasks, w, t, 3000 + rng.choice([1e3, 1e6]) * rng.random(200), rules
-    assert np.array_equal(finishing(*asked), job_timing(*asked)[1:3])
+    arrival, ride = 3000 + rng.choice([1e3, 1e6]) * rng.random(200), t >= 2
+    timing = job_timing(workers, tasks, w, t, arrival, rules)
+    leaving = np.maximum(arrival, tasks.ready[t]) + tasks.duration[t]
+    asked = (column[ride] for column in (place[t], end[t], workers.speed[w], leaving))
+    distance, time = travel_between(*asked, rules)
+    assert np.array_equal(timing.loaded[ride], distance) and not timing.loaded[~ride].any()
+    assert np.array_equal(timing.delivery[ride], leaving[ride] + time)
 
 
 @given(seeds, st.integers(1, 9))

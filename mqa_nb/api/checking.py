@@ -15,12 +15,15 @@ import numpy as np
 import pandas as pd
 
 from .scenario import Scenario
-from ..core.moves import Moves, move_faults, moves_as_pairs, moves_to
-from ..core.places import Workers, legs
+from ..core.constraints import pair_faults
+from ..core.moves import move_faults, moves_to
+from ..core.places import Workers
 from ..core.plans import Pairs, broken_rules
-from ..core.reach import pair_faults, scores
-from ..core.rides import end_places, job_timing, waiting_cost
+from ..core.reach import scores
+from ..core.rounds import NOTHING
 from ..core.runs import Workload, timetable
+from ..core.state import State
+from ..core.stops import Stops
 from ..io.days import times_of
 from ..io.qualities import numbered_pairs, pair_columns, read_pairs
 from ..io.records import Records
@@ -64,6 +67,10 @@ class _Listed:
                 f"{'moves, ' * self.moves}row {self.table.frame.index[k]} ({pair}): {rule}"
             )
 
+    def complain_of(self, rows: Ints, faults: dict[str, Mask]) -> None:
+        for rule, broken in faults.items():
+            self.complain(rows[broken], rule)
+
     def find(self, side: str, known: np.ndarray) -> Ints:
         """Each row's position in `known`, whether or not its id was guarded for a spreadsheet."""
         found = pd.Index(guarded(pd.Series(known))).get_indexer(self.ids[side])
@@ -81,18 +88,11 @@ def _rounds(plan: _Listed, scenario: Scenario) -> Ints:
             table, plan.columns, scenario.date_order, scenario.decimal, scenario.timezone
         )["time"]
         if column._undated.any():  # times of day belong to the run's first 24 hours
-            begun = (
-                scenario.clock.show(np.array([workload.start])).tz_localize(None)[0].timestamp()
-            )
-            column = replace(
-                column,
-                wall=np.where(
-                    column._undated, begun + (column.wall - begun) % 86400, column.wall
-                ),
-            )
-        number = np.round(
-            (scenario.clock.instants(column) - workload.start) / workload.length, 5
-        )
+            begun = scenario.clock.show(np.array([workload.start])).tz_localize(None)[0]
+            dated = begun.timestamp() + (column.wall - begun.timestamp()) % 86400
+            column = replace(column, wall=np.where(column._undated, dated, column.wall))
+        since = scenario.clock.instants(column) - workload.start
+        number = np.round(since / workload.length, 5)
     elif workload.rounds == 1 or not len(table.frame):
         number = np.zeros(len(table.frame))
     else:
@@ -105,84 +105,52 @@ def _rounds(plan: _Listed, scenario: Scenario) -> Ints:
 
 # %% ../../nbs/appendix/api/checking.ipynb #48d1431c
 #| code-fold: true
-_COMPLAINTS = {
-    "skill": "the worker lacks the skill",
-    "route": "no road leads to the task",
-    "deadline": "the worker cannot arrive by the deadline",
-    "radius": "the task is outside the worker's radius",
-    "own": "a trip's end cannot serve its own start",
-    "end": "no road leads to the ride's end",
-    "shift": "the shift rule is broken: the shift ends too soon",
-}
+def _shifts_of(workers: Workers, person: Ints, now: float) -> Ints:
+    """Each person's row. Of a split shift it is the latest part that has begun, or else the first."""
+    rows = np.full(person.max(initial=0) + 1, -1)
+    rows[person[::-1]] = np.arange(len(person))[::-1]
+    if len(rows) < len(person):
+        begun = np.flatnonzero(workers.time <= now)
+        begun = begun[np.lexsort((workers.until[begun], workers.time[begun]))]
+        rows[person[begun]] = begun
+    return rows
 
 
-class _Replay:
-    """Where each worker is and when it is free, as a plan's rows are played."""
+def _serve(state: State, w: Ints, t: Ints, only_listed: bool) -> tuple[Stops, dict[str, Mask]]:
+    round, faults = state.observe((w, t)), state.absences(w, state.now)
+    crew, jobs, p = round.workers, round.tasks, round.pairs
+    faults["the task has not arrived yet"] = state.now < jobs.time
+    faults["the task has already been served"] = state.served[t]
+    legs = p.worker, p.task, p.distance, p.travel_time
+    for rule, broken in pair_faults(crew, jobs, legs, state.now, state.rules)[1].items():
+        faults[rule.complaint] = broken
+    if only_listed:
+        unlisted = scores(crew, jobs, p.worker, p.task, state.rules) == 0
+        faults["the quality table does not list this pair"] = unlisted
+    return state.apply(replace(NOTHING, pairs=p.worker), force=True)[2], faults
 
-    def __init__(self, workload: Workload, only_listed: bool) -> None:
-        self.workers, self.tasks, self.rules = workload.workers, workload.tasks, workload.rules
-        self.place, self.free = self.workers.place.copy(), self.workers.time.copy()
-        self.left, self.served = self.workers.max_tasks.copy(), np.zeros(len(self.tasks), bool)
-        self.only_listed, self.person = only_listed, pd.factorize(self.workers.id)[0]
-        self.first = np.unique(self.person, return_index=True)[1]
 
-    def on_shift(self, people: Ints, now: float) -> Ints:
-        """Each one's row. Of a split shift it is the latest part, which waits for the work of the others."""
-        rows = self.first[people]
-        if len(self.first) < len(self.person):
-            for k, person in enumerate(people):
-                parts = np.flatnonzero((self.person == person) & (self.workers.time <= now))
-                if len(parts):
-                    rows[k] = parts[
-                        np.lexsort((self.workers.until[parts], self.workers.time[parts]))[-1]
-                    ]
-                    busy = self.free[parts]
-                    self.free[rows[k]] = busy[np.isfinite(busy)].max(initial=self.free[rows[k]])
-        return rows
+def _move(state: State, w: Ints, goal: Floats) -> tuple[Stops, dict[str, Mask]]:
+    round, faults = state.observe((w, w[:0])), state.absences(w, state.now)
+    moves = moves_to(round.workers, np.arange(len(w)), goal, state.now, state.rules)
+    faults[f"a move needs {option('moves', True)}"] = np.full(len(w), not state.rules.moves)
+    faults |= move_faults(moves, state.rules)
+    found = np.isfinite(moves.cost)
+    made = {
+        "arrival": np.where(found, moves.arrival, state.now),
+        "cost": np.where(found, moves.cost, 0),
+    }
+    return state.apply(replace(NOTHING, moves=replace(moves, **made)), force=True)[2], faults
 
-    def crew(self, w: Ints, now: float) -> tuple[Workers, dict[str, Mask]]:
-        """These workers as they are now, and why any of them is not to be had."""
-        crew = replace(self.workers.take(w), place=self.place[w], max_tasks=self.left[w])
-        done = np.isinf(self.free[w])
-        return crew, {
-            "the worker has not arrived yet": now < crew.time,
-            "the worker is still busy": (now < self.free[w])
-            & (now >= crew.time)
-            & (self.rules.rejoin | ~done),
-            "the worker has already served": done
-            & (now >= crew.time)
-            & (not self.rules.rejoin),
-            "the worker's shift is over": now >= crew.until,
-            "the worker has done max_tasks already": crew.max_tasks < 1,
-        }
 
-    def serve(self, w: Ints, t: Ints, now: float) -> tuple[Pairs, dict[str, Mask]]:
-        (crew, faults), jobs, rules = self.crew(w, now), self.tasks.take(t), self.rules
-        own = np.arange(len(w))
-        distance, time = legs(crew, jobs, own, own, rules, now)
-        tests = pair_faults(crew, jobs, (own, own, distance, time), now, rules)
-        distance, time = (np.where(tests["route"], 0, column) for column in (distance, time))
-        quality = scores(crew, jobs, own, own, rules)
-        faults["the task has not arrived yet"] = now < jobs.time
-        faults["the task has already been served"] = self.served[t]
-        faults |= {_COMPLAINTS[name]: broken for name, broken in tests.items()}
-        faults["the quality table does not list this pair"] = (quality == 0) & self.only_listed
-
-        finish = job_timing(crew, jobs, own, own, now + time, rules).finish
-        self.place[w], self.free[w] = (
-            end_places(jobs, own),
-            finish if rules.rejoin else math.inf,
-        )
-        self.served[t], self.left[w] = True, self.left[w] - 1
-        quality = quality - waiting_cost(jobs, own, now, time, rules)
-        return Pairs(w, t, rules.unit_price * distance, quality), faults
-
-    def move(self, w: Ints, goal: Floats, now: float) -> tuple[Moves, dict[str, Mask]]:
-        crew, faults = self.crew(w, now)
-        moves = moves_to(crew, np.arange(len(w)), goal, now, self.rules)
-        faults[f"a move needs {option('moves', True)}"] = np.full(len(w), not self.rules.moves)
-        self.place[w], self.free[w] = goal, np.where(np.isinf(moves.cost), now, moves.arrival)
-        return replace(moves, worker=w), faults | move_faults(moves, self.rules)
+def _shared_faults(stops: Stops, workload: Workload) -> list[str]:
+    """What a round's trips break together. A move counts as a pair with a task of its own."""
+    trips = stops.take(stops.trips()[0])
+    task = np.where(trips.task < 0, len(workload.tasks) + np.arange(len(trips)), trips.task)
+    return broken_rules(
+        Pairs(trips.worker, task, trips.cost, trips.quality), np.arange(len(trips)),
+        workload.rules.budget, lambda side, k: repr(getattr(workload, f"{side}s").id[k]),
+    )  # fmt: skip
 
 # %% ../../nbs/appendix/api/checking.ipynb #9b0ac990
 #| code-fold: true
@@ -234,37 +202,31 @@ def check(
     :param seed: Places a ``fleet``, as in :func:`simulate`.
     """
     listed, workload = _Listed(plan, encoding=scenario.encoding), scenario.seeded(seed)
-    ids, (moved, goal) = (
-        {"worker": pd.unique(workload.workers.id), "task": workload.tasks.id},
+    (moved, goal), (person, ids) = (
         _listed_moves(scenario, plan, moves),
+        pd.factorize(workload.workers.id),
     )
-    worker, task = (listed.find(side, known) for side, known in ids.items())
-    mover, none = moved.find("worker", ids["worker"]), np.zeros(0, np.int64)
+    worker, task = listed.find("worker", ids), listed.find("task", workload.tasks.id)
+    mover, none = moved.find("worker", ids), np.zeros(0, np.int64)
     serving = _by_round(listed, (worker >= 0) & (task >= 0), scenario)
     moving = _by_round(moved, (mover >= 0) & ~np.isnan(goal[:, 0]), scenario)
-    replay, qualities, costs = _Replay(workload, bool(scenario.only_listed)), [], []
+    state, made = State(workload.rules, workload.workers, workload.tasks), []
     for round in sorted(serving.keys() | moving.keys()):
-        rows, now = serving.get(round, none), workload.time_of(round)
-        pairs, faults = replay.serve(replay.on_shift(worker[rows], now), task[rows], now)
-        for rule, broken in faults.items():
-            listed.complain(rows[broken], rule)
-        if len(rows := moving.get(round, none)):
-            made, faults = replay.move(replay.on_shift(mover[rows], now), goal[rows], now)
-            pairs = moves_as_pairs(pairs, made)
-            for rule, broken in faults.items():
-                moved.complain(rows[broken], rule)
-        shared = broken_rules(
-            pairs,
-            np.arange(len(pairs)),
-            workload.rules.budget,
-            lambda side, k: repr(getattr(workload, f"{side}s").id[k]),
+        now, times = workload.time_of(round), workload.workers.time
+        state.advance(now, round, workers=np.flatnonzero((state.now < times) & (times <= now)))
+        shifts, rows = _shifts_of(workload.workers, person, now), serving.get(round, none)
+        stops, faults = _serve(
+            state, shifts[worker[rows]], task[rows], bool(scenario.only_listed)
         )
-        listed.broken += [f"round {round}: {rule}" for rule in shared]
-        qualities.append(pairs.quality.sum())
-        costs.append(pairs.cost.sum())
-    return Verdict(
-        listed.broken + moved.broken, math.fsum(qualities), math.fsum(costs), len(worker)
-    )
+        listed.complain_of(rows, faults)
+        if len(rows := moving.get(round, none)):
+            driven, faults = _move(state, shifts[mover[rows]], goal[rows])
+            moved.complain_of(rows, faults)
+            stops = stops.join(driven)
+        listed.broken += [f"round {round}: {rule}" for rule in _shared_faults(stops, workload)]
+        made.append((stops.quality.sum(), stops.cost.sum()))
+    quality, cost = (math.fsum(totals[k] for totals in made) for k in (0, 1))
+    return Verdict(listed.broken + moved.broken, quality, cost, len(worker))
 
 # %% ../../nbs/appendix/api/checking.ipynb #988caef9
 #| code-fold: true

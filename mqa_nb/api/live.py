@@ -8,7 +8,6 @@ __all__ = ['Dispatcher']
 # %% ../../nbs/appendix/api/live.ipynb #70eace72
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from logging import LogRecord
@@ -18,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from .options import Formats, Planning, Terms, about, documented, positional
+from .results import with_clock_times
 from mqa_nb.api.scenario import (
     default_speed,
     earlier_tasks,
@@ -33,10 +33,10 @@ from mqa_nb.api.scenario import (
     timing_matters,
     zone_of_hours,
 )
-from .simulation import with_clock_times
 from ..core.places import Quality, Rules, Tasks, Workers, make_tasks, make_workers
-from ..core.rounds import RoundLoop
-from ..core.runs import assigned, moves_made
+from ..core.rounds import ask
+from ..core.state import RoundLoop
+from ..core.stops import assignment_columns, move_columns
 from ..io.days import on_one_calendar
 from ..io.names import PLACE_ROLES
 from ..io.networks import fault_off_the_roads, read_roads
@@ -229,7 +229,7 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
         if any(column._undated.any() for column in side.times.values()):
             side.times = on_one_calendar([side.times], {"time": when}, desk.timezone)[0]
     clock, rules = desk._settle([*given, *filter(None, [past])], when)
-    time, loop = float(clock.instants(when)[0]), copy(desk._loop)
+    time, loop = float(clock.instants(when)[0]), desk._loop
     loop.rules = replace(rules, quality=_quality(loop, crew, jobs))
     if past:
         earlier = earlier_tasks(past, as_tasks(past, clock), clock, rules, time)
@@ -250,23 +250,23 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
         if not inside[records.side].all():
             log.warning(f"New {records.side}s outside {option('area')} are left out.")
     counts = {"worker": len(workers), "task": len(tasks)}
-    workers, tasks = (
-        workers.take(inside.get("worker", workers.row < 0)),
-        tasks.take(inside.get("task", tasks.row < 0)),
-    )
-    step = loop.step(time, workers, tasks, *desk._length_and_skipped(clock, time))
-
-    desk._loop, desk._clock = loop, clock
-    desk._last_moves = with_clock_times(pd.DataFrame(moves_made(step)), clock)
+    workers = workers.take(inside.get("worker", workers.row < 0))
+    tasks = tasks.take(inside.get("task", tasks.row < 0))
+    length, skipped = desk._length_and_skipped(clock, time)
+    loop.advance(time, loop.number + 1 + skipped, length, **loop.add(workers, tasks))
+    stops = loop.apply(ask(loop.policy, loop.observe()))[2]
+    jobs_made = assignment_columns(stops, loop.all_workers, loop.all_tasks, rules)
+    moves = pd.DataFrame(move_columns(stops, loop.all_workers, rules))
+    desk._clock, desk._last_moves = clock, with_clock_times(moves, clock)
     desk._seen = {side: count + counts[side] for side, count in desk._seen.items()}
-    return with_clock_times(pd.DataFrame(assigned(step)), clock)
+    return with_clock_times(pd.DataFrame(jobs_made), clock)
 
 # %% ../../nbs/appendix/api/live.ipynb #c2b636c3
-def _others(side: Workers | Tasks, name: object, what: str) -> np.ndarray:
+def _known_id(side: Workers | Tasks, name: object, what: str) -> str:
     ids, wanted = pd.unique(side.id), texts(pd.Series([name], dtype=object))
     if (row := look_up(ids, wanted)[0]) < 0:
         raise InputError(f"there is no {what} with the id {wanted[0]!r}")
-    return side.id != ids[row]
+    return ids[row]
 
 
 def _axes(rules: Rules) -> tuple[str, str]:
@@ -294,23 +294,21 @@ class Dispatcher(_Stepping):
 
         New arrivals are DataFrames or lists of dictionaries. Those with no ``time`` arrive now.
         """
-        with _muted(self._warned):
+        with _muted(self._warned), self._loop.all_or_nothing():
             return _step(self, now, new_workers, new_tasks)
 
     def cancel(self, task_id: object) -> None:
         """Withdraw a task that is still waiting."""
-        loop, keep = self._loop, _others(self._loop.tasks, task_id, "waiting task")
-        loop.tasks, loop.seen_tasks = loop.tasks.take(keep), loop.seen_tasks[keep]
+        self._loop.withdraw(_known_id(self._loop.tasks, task_id, "waiting task"))
 
     def remove(self, worker_id: object) -> None:
         """Take a worker off duty. A task already assigned stays assigned."""
-        loop, keep = self._loop, _others(self._loop.workers, worker_id, "worker on duty")
-        loop.workers, loop.seen_workers = loop.workers.take(keep), loop.seen_workers[keep]
+        self._loop.dismiss(_known_id(self._loop.workers, worker_id, "worker on duty"))
 
     def move(self, worker_id: object, **place: Any) -> None:
         """Set where a worker is, or will be when free, with ``x=, y=``, ``lat=, lon=`` or ``place=``."""
-        workers, names = self._loop.workers, _axes(self._loop.rules)
-        others = _others(workers, worker_id, "worker on duty")
+        worker = _known_id(self._loop.workers, worker_id, "worker on duty")
+        names = _axes(self._loop.rules)
         if place.keys() not in (set(names), {"place"}):
             raise InputError(f"move needs {names[0]}= and {names[1]}=")
         moved = Records(
@@ -318,8 +316,7 @@ class Dispatcher(_Stepping):
         )
         _require_roads(moved, self._loop.rules)
         skipped_rows(moved, strict=True)
-        places = np.where(others[:, None], workers.place, moved.place)
-        self._loop.workers = replace(workers, place=places)
+        self._loop.relocate(worker, moved.place)
 
     @property
     def last_moves(self) -> pd.DataFrame:

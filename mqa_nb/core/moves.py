@@ -33,7 +33,7 @@ def moves_to(workers: Workers, w: Ints, goal: Floats, now: float, rules: Rules) 
     return Moves(w, goal, distance, cost, tidy(now + time))
 
 # %% ../../nbs/appendix/core/moves.ipynb #76e9b915
-def moves_as_pairs(pairs: Pairs, moves: Moves) -> Pairs:
+def _as_pairs(pairs: Pairs, moves: Moves) -> Pairs:
     own = pairs.task.max(initial=0) + 1 + np.arange(len(moves))
     cost = np.where(np.isfinite(moves.cost), moves.cost, 0)
     return Pairs(pairs.worker, pairs.task, pairs.cost, pairs.quality).join(
@@ -69,7 +69,7 @@ def checked_moves(
 
 
 def refuse_broken_moves(chosen: Pairs, moves: Moves, workers: Workers, rules: Rules) -> None:
-    both = moves_as_pairs(chosen, moves)
+    both = _as_pairs(chosen, moves)
     broken = broken_rules(
         both, np.arange(len(both)), rules.budget, lambda _, k: repr(workers.id[k])
     )

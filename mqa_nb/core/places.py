@@ -142,6 +142,11 @@ class Rules:
         """The length of the time that waits are counted in."""
         return 60.0 if self.clock else 1.0
 
+    @property
+    def may_lack_routes(self) -> bool:
+        """Whether there may be no way from one place to another."""
+        return self.travel is not None or (self.roads is not None and self.roads.closures)
+
     def unscored(self) -> "Rules":
         """The same rules with every pair worth 1, so that none is barred by its quality."""
         return replace(self, quality=_all_ones, wait_cost=0)

@@ -9,7 +9,7 @@ __all__ = ['EXAMPLE_COST', 'EXAMPLE_QUALITY', 'Columns', 'Pairs', 'example_pairs
 # %% ../../nbs/part1_paper/10_plans.ipynb #0c796429
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -37,7 +37,10 @@ class Columns:
         return self
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(next(iter(vars(self).values())))
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self  # nothing can change it
 
     def take(self, rows: NDArray[Any]) -> Self:
         """A copy of the rows picked by an array of indices or a mask."""

@@ -31,6 +31,7 @@ def _connected(nodes: int, tail: Ints, head: Ints) -> Ints:
 
 # %% ../../nbs/appendix/core/roads.ipynb #8ce3ec47
 SNAP_KM = 0.5  # a place further than this from every node is not on the map
+_QUARTER = 900  # seconds; in every time zone, the hours begin on a quarter
 _BY_LENGTH = -1  # the profile of workers who have a speed; the others are rows of `seconds`
 
 
@@ -58,12 +59,12 @@ class _Network:
         """The row of `seconds` for a trip that begins at each time."""
         if not self.hourly:
             return 0
-        quarters, index = np.unique(np.asarray(time) // 900, return_inverse=True)
+        quarter = np.floor(np.divide(time, _QUARTER)).astype(np.int64)
         if rules.zone is None:
-            return (quarters // 4 % 24).astype(np.int64)[index]
-        return np.array([datetime.fromtimestamp(900 * q, rules.zone).hour for q in quarters])[
-            index
-        ]
+            return quarter // 4 % 24
+        quarters, index = np.unique(quarter, return_inverse=True)
+        hours = [datetime.fromtimestamp(_QUARTER * q, rules.zone).hour for q in quarters]
+        return np.array(hours, np.int64)[index]
 
 # %% ../../nbs/appendix/core/roads.ipynb #28b4fb66
 #| code-fold: true

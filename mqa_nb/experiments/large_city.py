@@ -87,10 +87,10 @@ def time_all_tables(roads: Path) -> float:
 _STAGES = {
     "reading the files": ("scenario.py", "__post_init__"),
     "finding the pairs": ("reach.py", "valid_pairs"),
-    "choosing among them": ("rounds.py", "decide"),
-    "routing the rides": ("rounds.py", "timed_pairs"),
-    "explaining the losses": ("simulation.py", "watch"),
-    "writing the results": ("simulation.py", "save"),
+    "choosing among them": ("methods.py", "__call__"),
+    "routing the rides": ("rounds.py", "stops_of"),
+    "explaining the losses": ("simulation.py", "_explain"),
+    "writing the results": ("results.py", "save"),
 }
 
 

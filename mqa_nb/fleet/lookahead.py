@@ -10,13 +10,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..core.constraints import pair_faults
 from ..core.places import Tasks, Workers, embed
 from ..core.plans import Pairs, Plan, make_plan
-from ..core.reach import ValidPairs, in_time, valid_pairs
-from ..core.rides import end_places, hindrances, waiting_cost
+from ..core.reach import ValidPairs, valid_pairs
+from ..core.rides import end_places, job_timing, waiting_cost
 from ..core.rounds import Round, add_moves, returning
-from ..core.runs import QUIET_ROUNDS
-from .finishing import finishing
+from ..core.stops import afterwards, job_stops
 from .value_table import ValueTable
 from ..lookahead.waiting import SampledLookahead
 from ..pricing.solver import priced
@@ -40,13 +40,11 @@ def _busy_pairs(round: Round, within: float) -> tuple[Workers, ValidPairs]:
     rules, tasks = replace(round.rules, quality=round._quality), round.tasks
     p = valid_pairs(busy, tasks, round.time, rules)
     leaving = busy.time[p.worker]
-    keep = in_time(leaving, p.travel_time, tasks.deadline[p.task])
-    for broken in hindrances(
-        busy, tasks, p.worker, p.task, leaving + p.travel_time, keep, rules
-    ).values():
-        keep &= ~broken
+    keep = pair_faults(
+        busy, tasks, (p.worker, p.task, p.distance, p.travel_time), leaving, rules
+    )[0]
     now, then = (
-        waiting_cost(tasks, p.task, time, p.travel_time, rules)
+        waiting_cost(tasks, p.task, time + p.travel_time, rules)
         for time in (round.time, leaving)
     )
     p = replace(p, quality=p.quality + now - then)
@@ -71,27 +69,24 @@ _LATER = 0.1  # of a task is the risk in counting on a worker who is still busy
 
 def _weigh(
     round: Round, crew: Workers, p: ValidPairs, values: ValueTable, trust: float
-) -> tuple[Floats, Floats]:
-    """Each pair's weight, and when its worker will be free again."""
+) -> Floats:
     tasks, typical, everyone = round.tasks, values.typical, np.arange(len(crew))
     leaving, ends = crew.time[p.worker], end_places(tasks, np.arange(len(tasks)))
-    start, finish = finishing(
-        crew, tasks, p.worker, p.task, leaving + p.travel_time, round.rules
-    )
-    free = _next_round(round, finish)
+    timing = job_timing(crew, tasks, p.worker, p.task, leaving + p.travel_time, round.rules)
+    free = _next_round(round, timing.finish)
     change = values.value(crew, p.worker, ends, p.task, free, done=1)
     change -= values.value(crew, everyone, crew.place, everyone, crew.time)[p.worker]
-    delay = start - round.time + p.travel_time
+    delay = timing.start - round.time + p.travel_time
     hurry = _HURRY * np.minimum(p.quality, typical) * delay / (delay + values.job)
     weight = p.quality + trust * change - hurry - values.price * p.cost
     weight -= _LATER * typical * (leaving > round.time)
     # A task with no deadline must be worth taking for somebody, or it would wait for ever.
     if np.isfinite(tasks.deadline).all():
-        return weight, free
+        return weight
     best = np.full(len(tasks), -np.inf)
     np.maximum.at(best, p.task, weight)
     lift = np.isinf(tasks.deadline[p.task]) * np.maximum(_HURRY * typical - best[p.task], 0)
-    return weight + lift, free
+    return weight + lift
 
 # %% ../../nbs/appendix/fleet/lookahead.ipynb #5ed21a6a
 #| code-fold: true
@@ -134,7 +129,7 @@ def _send(round: Round, plan: Plan, idle: Ints, values: ValueTable) -> Plan:
 #| code-fold: true
 _GAP = 1e-4  # in a round's plan, which is far below the error in the weights
 _LONG = 2  # rounds of work, beyond which a sampled future is too short
-_STALL = QUIET_ROUNDS - 10  # rounds; a run does not wait for ever for a policy that declines
+_STALL = 90  # rounds with no new task and no assignment, after which waiting is pointless
 
 
 def _has_long_jobs(round: Round) -> bool:
@@ -151,7 +146,7 @@ def _stalled(round: Round) -> bool:
     return bool(round.number - max(arrived, round.memory.get("last assigned", 0)) >= _STALL)
 
 
-def _afterwards(round: Round, chosen: Workers, tasks: Ints) -> tuple[Workers, Tasks]:
+def _left_by(round: Round, chosen: Workers, tasks: Ints) -> tuple[Workers, Tasks]:
     """All workers, with the `chosen` ones as they will be after their `tasks`, and the other tasks."""
     crew = round.workers.join(round.busy)
     crew = crew.take(~np.isin(crew.row, chosen.row))
@@ -170,21 +165,24 @@ class Lookahead(SampledLookahead):
 
     def _steer(self, round: Round, values: ValueTable) -> tuple[Plan, Workers, Tasks]:
         """The plan, and the crew and the waiting tasks as it and its intentions leave them."""
-        p, crew = (
-            round.pairs,
-            replace(round.workers, time=np.full(len(round.workers), round.time)),
-        )
+        p = round.pairs
+        crew = replace(round.workers, time=np.full(len(round.workers), round.time))
         busy, later = _busy_pairs(round, values.job * self._busy)
         now = np.append(~_can_linger(round), np.zeros(len(later), bool))
         both, crew = p.join(replace(later, worker=later.worker + len(crew))), crew.join(busy)
-        weight, free = _weigh(round, crew, both, values, _TRUST * self._values)
+        weight = _weigh(round, crew, both, values, _TRUST * self._values)
         best = priced(
             Pairs(both.worker, both.task, both.cost * now, weight), round.budget, _GAP
         )
         plan = make_plan(p, best.pairs[now[best.pairs]], round.budget, price=best.price)
-        chosen, tasks = crew.take(both.worker[best.pairs]), both.task[best.pairs]
-        after = {"place": end_places(round.tasks, tasks), "max_tasks": chosen.max_tasks - 1}
-        return plan, *_afterwards(round, replace(chosen, time=free[best.pairs], **after), tasks)
+        meant = both.take(best.pairs)
+        stops = job_stops(
+            crew, round.tasks, meant, crew.time[meant.worker], round.rules, round.number
+        )
+        chosen = afterwards(crew, stops)
+        return plan, *_left_by(
+            round, replace(chosen, time=_next_round(round, chosen.time)), meant.task
+        )
 
     def __call__(self, round: Round) -> Plan:
         steering = round.memory.get("steering") or _has_long_jobs(round)
@@ -202,7 +200,7 @@ class Lookahead(SampledLookahead):
             plan, crew, left = self._steer(round, values)
         else:
             plan = priced(round.pairs, round.budget) if steering else super().__call__(round)
-            crew, left = _afterwards(
+            crew, left = _left_by(
                 round, returning(round, plan.pairs), round.pairs.task[plan.pairs]
             )
         if len(plan.pairs):

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.constraints import qualified
 from ..core.places import embed
 from ..core.plans import Plan
-from ..core.reach import qualified
 from ..core.rounds import Round, add_moves
 from ..pricing.solver import priced
 from ..toolbox.compiling import Ints

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.constraints import skilled
 from ..core.places import Rules, Tasks, Workers, rating_times_value, tidy
 from ..core.plans import Columns
-from ..core.reach import scores, skilled, valid_pairs
-from ..core.rides import end_places, job_timing
+from ..core.reach import scores, valid_pairs
+from ..core.rides import end_places, job_timing, waits
 from ..core.runs import Workload
 from ..toolbox.compiling import Floats, Ints
 from ..toolbox.errors import InputError
@@ -170,7 +171,9 @@ class Layer:
             arrival = np.maximum(np.append(arrival[soon], 0 * there + now), opens[t])
             arrival, cost = arrival - _ROUNDING * length, np.zeros(len(t))
         timing = job_timing(self.model, self.tasks, 0 * t, t, arrival, rules)
-        quality = self.best[t] - rules.wait_cost * np.maximum(timing.wait, 0)
+        quality = self.best[t] - rules.wait_cost * np.maximum(
+            waits(self.tasks, t, arrival, rules), 0
+        )
         keep = (quality > 0) & np.isfinite(timing.finish + timing.loaded)
         if rules.shift_rule != "assign":
             keep &= tidy(getattr(timing, rules.shift_rule)) <= self.until

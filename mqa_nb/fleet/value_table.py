@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core.constraints import skilled
 from ..core.forecasting import Forecaster
 from ..core.places import Tasks, Workers
-from ..core.reach import skilled
 from ..core.rides import waiting_cost
 from ..core.rounds import Round
 from .demand import OnTheGrid, forecast_demand
@@ -92,7 +92,7 @@ def _stakes(round: Round, value: Floats, models: SeenTasks, job: float) -> Float
 def _quality_per_value(round: Round, usual: float) -> float:
     """Ratings and quality tables make a pair worth more or less than its task's value."""
     p = round.pairs
-    lost = waiting_cost(round.tasks, p.task, round.time, p.travel_time, round.rules)
+    lost = waiting_cost(round.tasks, p.task, round.time + p.travel_time, round.rules)
     value = np.maximum(round.tasks.value[p.task], 0).sum()
     return float((p.quality + lost).sum() / value) if value > 0 else usual
 

@@ -113,7 +113,7 @@ class LearnedQuality:
 
     def __init__(self, round: Round) -> None:
         p, self.shape = round.pairs, (len(round.workers), len(round.tasks))
-        lost = waiting_cost(round.tasks, p.task, round.time, p.travel_time, round.rules)
+        lost = waiting_cost(round.tasks, p.task, round.time + p.travel_time, round.rules)
         p = replace(p, quality=p.quality + lost)  # a future's own waits are charged later
         self.pairs, self.keys = p, p.worker * self.shape[1] + p.task
         fit, self._models, self._multiply = (

@@ -6,12 +6,14 @@
 __all__ = []
 
 # %% ../../nbs/appendix/policies/balance.ipynb #760cf328
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.plans import Pairs, Plan
-from ..core.rounds import Policy, Round, decide
+from ..core.rounds import Policy, Round, checked_plan
 from ..pricing.solver import priced
 from ..toolbox.compiling import Floats, Ints
 
@@ -45,6 +47,18 @@ def _shared_out(round: Round, plan: Plan, rows: Ints, load: Floats) -> Ints:
     return rows[other.pairs] if better and len(other.pairs) == len(plan.pairs) else plan.pairs
 
 
+def balanced(round: Round, answer: Plan | ArrayLike) -> Plan:
+    """The same tasks and moves, with the work shared out. The loads are in the round's memory."""
+    plan, done = checked_plan(round, answer), round.memory.setdefault(balanced, Counter())
+    rows = _stand_ins(round, plan)
+    workers, index = np.unique(round.pairs.worker[rows], return_inverse=True)
+    load = np.array([done[name] for name in round.workers.id[workers]], float)
+    if len(workers) > len(plan.pairs) and np.ptp(load):
+        plan = replace(plan, pairs=_shared_out(round, plan, rows, load[index]))
+    done.update(round.workers.id[round.pairs.worker[plan.pairs]])
+    return plan
+
+
 @dataclass(frozen=True)
 class Balanced:
     policy: Policy
@@ -54,16 +68,4 @@ class Balanced:
         return getattr(self.policy, "never_moves", False)
 
     def __call__(self, round: Round) -> Plan:
-        plan, (done, latest) = (
-            decide(self.policy, round),
-            round.memory.get(Balanced, ({}, {})),
-        )
-        done.update(latest)  # only now is it sure that the last round was carried out
-        rows = _stand_ins(round, plan)
-        workers, index = np.unique(round.pairs.worker[rows], return_inverse=True)
-        load = np.array([done.get(name, 0) for name in round.workers.id[workers]], float)
-        if len(workers) > len(plan.pairs) and np.ptp(load):
-            plan = replace(plan, pairs=_shared_out(round, plan, rows, load[index]))
-        chosen = round.workers.id[round.pairs.worker[plan.pairs]]
-        round.memory[Balanced] = done, {name: done.get(name, 0) + 1 for name in chosen}
-        return plan
+        return balanced(round, self.policy(round))

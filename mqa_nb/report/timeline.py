@@ -12,10 +12,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..core.rides import end_places
 from ..core.runs import Record, Workload
+from ..core.stops import Stops
 from ..io.times import Clock
-from .workers import shift_rows
 from ..toolbox.compiling import Floats, Ints
 
 # %% ../../nbs/appendix/report/timeline.ipynb #3182fb61
@@ -55,26 +54,18 @@ class Timeline:
         return bool(((legs["x"] != legs["end_x"]) | (legs["y"] != legs["end_y"])).any())
 
 # %% ../../nbs/appendix/report/timeline.ipynb #a0105f76
-def _legs(workload: Workload, record: Record) -> pd.DataFrame:
-    tasks, moves = workload.tasks, record.moves
-    t = pd.Index(tasks.id).get_indexer(record.assignments["task_id"].to_numpy(object))
-    goal = moves[["lon", "lat"] if workload.rules.sphere else ["x", "y"]].to_numpy(float)
-    trips = [record.assignments, moves.assign(start=moves["arrival"], finish=moves["arrival"])]
+def _legs(workload: Workload, stops: Stops) -> pd.DataFrame:
+    (first, last), tasks = stops.trips(), workload.tasks
+    shift, t, time = stops.worker[first], stops.task[first], stops.departure[first]
     legs = pd.DataFrame({
-        name: np.concatenate([part[name].to_numpy() for part in trips])
-        for name in ("worker_id", "time", "arrival", "start", "finish")
+        "worker_id": workload.workers.id[shift], "time": time, "arrival": stops.arrival[first],
+        "start": stops.start[first], "finish": stops.finish[last],
+        "task_id": np.append(tasks.id, "")[t], "move": t < 0, "shift": shift,
     })  # fmt: skip
-    legs["task_id"] = np.append(tasks.id[t], np.full(len(goal), "", object))
-    legs["move"] = np.arange(len(legs)) >= len(t)
-    legs["asked"] = np.append(tasks.time[t], moves["time"])
-    legs["due"] = np.append(np.maximum(tasks.time, tasks.ready)[t], moves["time"])
-    legs["shift"] = shift = shift_rows(workload.workers, legs)
-    legs[["x", "y"]] = np.vstack([tasks.place[t], goal])
-    legs[["end_x", "end_y"]] = end = np.vstack([end_places(tasks, t), goal])
-    order, origin = np.lexsort([legs["time"], shift]), workload.workers.place[shift]
-    follows = np.diff(shift[order]) == 0
-    origin[order[1:][follows]] = end[order[:-1][follows]]
-    legs[["from_x", "from_y"]] = origin
+    for name, times in [("asked", tasks.time), ("due", np.maximum(tasks.time, tasks.ready))]:
+        legs[name] = np.append(times[t[t >= 0]], time[t < 0])
+    places = stops.origin[first], stops.place[first], stops.place[last]
+    legs[["from_x", "from_y", "x", "y", "end_x", "end_y"]] = np.hstack(places)
     return legs
 
 # %% ../../nbs/appendix/report/timeline.ipynb #5656d166
@@ -92,7 +83,7 @@ def _shifts(workload: Workload, legs: pd.DataFrame) -> pd.DataFrame:
 def timeline_of(
     workload: Workload, record: Record, unassigned: pd.DataFrame, clock: Clock
 ) -> Timeline:
-    legs, roads = _legs(workload, record), workload.rules.roads
+    legs, roads = _legs(workload, record.stops), workload.rules.roads
     tasks = workload.tasks.take(
         pd.Index(workload.tasks.id).get_indexer(unassigned["task_id"].to_numpy(object))
     )

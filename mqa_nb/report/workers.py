@@ -12,52 +12,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.places import Workers
 from ..core.runs import Record, Workload
-from ..toolbox.compiling import Ints
 
 # %% ../../nbs/appendix/report/workers.ipynb #d6785299
-def shift_rows(workers: Workers, plan: pd.DataFrame) -> Ints:
-    """The workers' row for each of the plan's. A split shift has one for each part."""
-    if pd.Index(workers.id).is_unique or not len(plan):
-        return pd.Series(np.arange(len(workers)), workers.id)[
-            plan["worker_id"].to_numpy(object)
-        ].to_numpy()
-    parts = pd.DataFrame(
-        {
-            "worker_id": workers.id,
-            "time": workers.time,
-            "until": workers.until,
-            "row": np.arange(len(workers)),
-        }
-    )
-    trips = plan[["worker_id", "time"]].assign(k=np.arange(len(plan))).sort_values("time")
-    found = pd.merge_asof(
-        trips, parts.sort_values(["time", "until"]), on="time", by="worker_id"
-    )
-    return found.sort_values("k")["row"].to_numpy()
-
-
 def worker_summary(workload: Workload, record: Record) -> pd.DataFrame:
-    workers, plan = workload.workers, record.assignments
-    if len(record.moves):  # a move is a trip with no task and no load
-        plan = pd.concat(
-            [plan, record.moves.assign(finish=record.moves["arrival"], loaded=0.0)]
-        )
-    row, (person, ids) = shift_rows(workers, plan), pd.factorize(workers.id)
-    end = np.minimum(
-        workers.until, np.max(plan["finish"].to_numpy(), initial=record.rounds["time"].max())
-    )
+    workers, stops = workload.workers, record.stops
+    (first, last), (person, ids) = stops.trips(), pd.factorize(workers.id)
+    end = np.minimum(workers.until, stops.finish.max(initial=record.rounds["time"].max()))
     shift = np.bincount(person, np.maximum(end - np.maximum(workers.time, workload.start), 0))
-    who = person[row]
-    busy = np.bincount(who, np.minimum(plan["finish"], end[row]) - plan["time"], len(ids))
+    who, finish = person[row := stops.worker[first]], stops.finish[last]
+    busy = np.bincount(who, np.minimum(finish, end[row]) - stops.departure[first], len(ids))
     east, north = workers.place[np.unique(person, return_index=True)[1]].T
     return pd.DataFrame({
         "worker_id": ids,
         **({"lat": north, "lon": east} if workload.rules.sphere else {"x": east, "y": north}),
-        "tasks": np.bincount(who[: len(record.assignments)], minlength=len(ids)),
-        "empty_distance": np.bincount(who, plan["distance"], len(ids)),
-        "loaded_distance": np.bincount(who, plan["loaded"], len(ids)),
+        "tasks": np.bincount(who[stops.task[first] >= 0], minlength=len(ids)),
+        "empty_distance": np.bincount(who, stops.distance[first], len(ids)),
+        "loaded_distance": np.bincount(who, stops.loaded(first, last), len(ids)),
         "busy_share": np.minimum(busy / np.where(shift > 0, shift, np.inf), 1),
     })  # fmt: skip
 
