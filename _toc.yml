@@ -198,6 +198,7 @@ parts:
           - file: nbs/appendix/experiments/relative_times
           - file: nbs/appendix/experiments/pooled_budget
           - file: nbs/appendix/experiments/readings
+          - file: nbs/appendix/experiments/probes
           - file: nbs/appendix/experiments/fingerprints
           - file: nbs/appendix/experiments/runner
           - file: nbs/appendix/experiments/claims

@@ -91,10 +91,7 @@ Encoding = Annotated[str | None, _shown("encoding")]
 class _Grouped(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups: dict[str, list[Any]] = {
-            "Arguments": [],
-            "Options": [],
-            FILES: [],
-            PLANNING: [],
+            k: [] for k in ("Arguments", "Options", FILES, PLANNING)
         }
         for each in self.get_params(ctx):
             plain = "Arguments" if each.param_type_name == "argument" else "Options"
@@ -128,22 +125,12 @@ def _command(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]
     return register
 
 # %% ../nbs/appendix/cli.ipynb #bc2ca375
-#| code-fold: true
 def _prepare(out: Path, *inputs: object) -> None:
     from mqa_nb.report.outputs import check_folder
 
     check_folder(out)
-    ours = {(out / "plan.geojson").resolve()} | {
-        (out / f"{name}.csv").resolve()
-        for name in (
-            "assignments",
-            "unassigned",
-            "skipped",
-            "worker_summary",
-            "moves",
-            "compare",
-        )
-    }
+    tables = "assignments", "unassigned", "skipped", "worker_summary", "moves", "compare"
+    ours = {(out / name).resolve() for name in ["plan.geojson", *(f"{t}.csv" for t in tables)]}
     for source in inputs:
         if isinstance(source, str) and Path(source).resolve() in ours:
             raise InputError(
@@ -182,10 +169,8 @@ def assign(
     Inputs(budget=budget, decimal=decimal)  # checks them
     budget = math.inf if budget is None else budget
     table = read_table(pairs, encoding=encoding)
-    _finish(
-        assign_table(table, budget, method, decimal, gap=gap, time_limit=time_limit, seed=seed),
-        out,
-    )
+    limits: dict[str, Any] = {"gap": gap, "time_limit": time_limit, "seed": seed}
+    _finish(assign_table(table, budget, method, decimal, **limits), out)
 
 
 @_command(*_OPTIONS)
@@ -199,7 +184,6 @@ def simulate(out: Out, bound: Bound = False, **given: Any) -> None:
     )
 
 # %% ../nbs/appendix/cli.ipynb #5daddee2
-#| code-fold: true
 def _listed(name: str, given: list[str], kind: Callable[[str], Any]) -> list[Any]:
     try:
         return [kind(each) for each in ",".join(given).split(",")]
@@ -267,15 +251,8 @@ def compare(
     )  # fmt: skip
     save_comparison(table, out)
     varied = [name for name in ("fleet", "budget") if table[name].nunique() > 1]
-    figures = [
-        "assigned",
-        "share_served",
-        "median_wait",
-        "total_quality",
-        "total_cost",
-        "upper_bound",
-    ]
-    shown = table[["policy", *varied, *figures]].dropna(axis=1, how="all")
+    figures = ["assigned", "share_served", "median_wait", "total_quality", "total_cost"]
+    shown = table[["policy", *varied, *figures, "upper_bound"]].dropna(axis=1, how="all")
     formats = {"share_served": "{:.1%}".format, "median_wait": "{:.3g}".format}
     print(shown.to_string(index=False, formatters=formats, float_format="{:,.6g}".format))
     print(f"Open {comparison_path(out)}")
@@ -319,13 +296,9 @@ def check(
     ):
         raise InputError("give --pairs, or else the files of a run, but not both")
     else:
-        verdict = check_pairs(
-            read_table(pairs, encoding=inputs["encoding"]),
-            math.inf if (budget := Inputs(**inputs).budget) is None else budget,
-            plan,
-            inputs["decimal"],
-            inputs["encoding"],
-        )
+        table, budget = read_table(pairs, encoding=inputs["encoding"]), Inputs(**inputs).budget
+        budget = math.inf if budget is None else budget
+        verdict = check_pairs(table, budget, plan, inputs["decimal"], inputs["encoding"])
     print(
         f"The plan is {'not valid' if verdict.broken else 'valid'}.", *verdict.broken, sep="\n"
     )
@@ -335,7 +308,6 @@ def check(
     raise typer.Exit(1 if verdict.broken else 0)
 
 # %% ../nbs/appendix/cli.ipynb #235db0a4
-#| code-fold: true
 @_command()
 def generate(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
@@ -390,7 +362,6 @@ def experiments(
         print(f"{out / name}.csv: {len(table):,} runs")
 
 # %% ../nbs/appendix/cli.ipynb #ac0f6267
-#| code-fold: true
 class _Printer(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
@@ -419,10 +390,8 @@ def main(arguments: list[str] | None = None) -> None:
     except MemoryError:
         from mqa_nb.core.reach import fewer_pairs
 
-        print(
-            f"Error: this run is past the limit of the free memory. {fewer_pairs()}",
-            file=sys.stderr,
-        )
+        cause = "this run is past the limit of the free memory"
+        print(f"Error: {cause}. {fewer_pairs()}", file=sys.stderr)
         sys.exit(2)
     finally:
         option_spelling.reset(spelling)

@@ -32,8 +32,7 @@ def pytest_configure(config):
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
-    """A spare worker fills the others' waits for kernels and browsers."""
-    return min((os.cpu_count() or 1) + 1, 8)
+    return kernels.JOBS
 
 
 def pytest_runtest_setup(item):

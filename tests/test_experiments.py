@@ -2,8 +2,9 @@
 
 import os
 import shutil
+import subprocess
 import sys
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,13 @@ from distributed import LocalCluster
 from oracles import ROOT
 
 from mqa_nb import InputError, run_experiments
-from mqa_nb.experiments import fingerprints, runner
+from mqa_nb.experiments import fingerprints, probes, runner
 from mqa_nb.experiments.claims import claims, reading_verdicts
+from mqa_nb.experiments.fingerprints import Recorded, behaviours_of, fingerprints_of
 from mqa_nb.experiments.readings import READINGS
-from mqa_nb.experiments.sweeps import experiments
+from mqa_nb.experiments.sweeps import STANDARD, experiments
+
+REMEMBERED = cache(probes.outcome_of)
 
 
 def results(name):
@@ -80,33 +84,46 @@ def test_a_cluster_gives_the_same_qualities(mqa, table):
     assert pd.read_csv("there/defaults.csv")["quality"].equals(table["quality"])
 
 
-@pytest.mark.parametrize(
-    "trial", experiments(quick=True)["defaults"][:11], ids=lambda t: t.labels["policy"]
-)
-def test_a_fingerprint_covers_all_the_code_that_runs(trial, monkeypatch):
-    covered, reachable, ran = set(), fingerprints._reachable, set()
-    monkeypatch.setattr(
-        fingerprints,
-        "_reachable",
-        lambda *key: covered.update(found := reachable(*key)) or found,
+def test_a_policy_that_reads_its_weights_from_a_file_is_never_served_stale(mqa):
+    Path("learner.py").write_text(
+        "import numpy as np\nCOUNT = int(open('weights.txt').read())\n"
+        "def policy(round):\n    return np.argsort(round.pairs.cost)[:COUNT]\n"
     )
-    fingerprints.fingerprints_of([trial], {}, None)
-    workload = trial.source.build(0)
-    trial.measure(workload, 0)  # so that nothing is imported or compiled below
-    sys.setprofile(
-        lambda frame, *_: ran.add(
-            (frame.f_globals.get("__name__", ""), frame.f_code.co_qualname)
-        )
-    )
-    try:
-        trial.measure(workload, 0)
-    finally:
-        sys.setprofile(None)
-    ours = {(home, name.split(".")[0]) for home, name in ran if home.startswith("mqa_nb.")}
-    assert len(ours) > 15 and {name for _, name in ours - covered} <= {
-        "__create_fn__",
-        "__init__",
-    }
+    code = """import importlib, pathlib, mqa_nb
+for count in "101":
+    pathlib.Path("weights.txt").write_text(count)
+    mine = {"mine": importlib.reload(importlib.import_module("learner")).policy}
+    table = mqa_nb.run_experiments(
+        "defaults", policies=mine, quick=True, jobs=2, spot_check=True, out="out"
+    )["defaults"]
+    print(table.query("policy == 'mine'")["assigned"].sum())"""
+    assert subprocess.check_output([sys.executable, "-c", code]).split() == [b"30", b"0", b"30"]
+
+
+@pytest.mark.slow
+def test_two_processes_give_the_same_qualities(mqa, table):
+    mqa("experiments defaults --quick --jobs 2 --out two")
+    assert pd.read_csv("two/defaults.csv")["quality"].equals(table["quality"])
+
+
+@pytest.mark.parametrize(("error", "stale"), [(1e-6, False), (1e-3, True)])
+def test_outcomes_are_compared_within_a_tolerance(mqa, table, monkeypatch, error, stale):
+    def nudged(measure, mode):
+        found = probes.outcome_of(measure, mode)
+        off = error * (measure is STANDARD["ratio"])
+        return found | {"quality": [quality * (1 + off) for quality in found["quality"]]}
+
+    monkeypatch.setattr(fingerprints, "outcome_of", nudged)
+    new = mqa("experiments defaults --quick --jobs 1 --out out").table("defaults")
+    changed = new["policy"][new["fingerprint"] != table["fingerprint"]]
+    assert changed.tolist() == ["ratio"] * 2 * stale
+    assert len(list(Path("out").glob("runs/*"))) == 2 * stale
+    assert len(Recorded(Path("out")).known) == table["policy"].nunique()
+
+
+def test_a_damaged_record_is_named(mqa, table):
+    Path("out/probes.json").write_text("{")
+    assert "probes.json is damaged" in mqa("experiments defaults --quick --out out", 2).err
 
 
 def test_the_tables_alone_spare_the_work(mqa, finished, table, monkeypatch):
@@ -149,9 +166,38 @@ def test_the_tables_hold_every_trial(name):
     assert results(name)[labels.columns].astype(str).equals(labels)
 
 
-def replayed(name, row):
-    _, found = runner.run_trial("", experiments()[name][row.name], None)
+# Where lookahead steers a fleet, its plan depends on the order in which NumPy sorts ties.
+SORTS_AS_RECORDED = np.argsort(np.arange(40.0) % 3)[:8].tolist() == [0, 3, 6, 9, 12, 15, 21, 18]
+
+
+@pytest.mark.parametrize("name", experiments())
+def test_the_tables_are_current(name, monkeypatch):
+    """Each row's policy does on the probes what it did when the row was made."""
+    monkeypatch.setattr(fingerprints, "outcome_of", REMEMBERED)
+    trials, recorded = experiments()[name], Recorded(ROOT / "results")
+    saved = results(name)["fingerprint"].str.rstrip("*")
+    policies = pd.Series([trial.labels.get("policy", "") for trial in trials])
+    stale = saved.str.split("-").str[1] != behaviours_of(trials, (), recorded)
+    if name in ("fleets", "towns", "deliveries") and not SORTS_AS_RECORDED:
+        stale &= ~policies.str.startswith("lookahead")
+    assert not set(policies[stale]), "run make results"
+    first = next((k for k, trial in enumerate(trials) if not trial.source.files), None)
+    if first is not None:  # and its workload is still the same
+        assert fingerprints_of([trials[first]], (), None, recorded) == [saved[first]]
+
+
+def replayed(name, row, data=None):
+    _, found = runner.run_trial("", experiments()[name][row.name], data)
     return found["quality"]
+
+
+@pytest.mark.parametrize("group", ["no moves", "moves"])
+def test_a_day_of_the_fleets_table_replays(group, data):
+    rows = results("fleets").query("group == @group and x == 60 and seed == 1")
+    for _, row in rows[rows["policy"].isin(["priced", "reactive", "lookahead"])].iterrows():
+        # On a whole day, the last digits of the linear algebra can tip one plan, and so the rest.
+        tolerance = 0.01 if row["policy"] == "lookahead" else 1e-9
+        assert replayed("fleets", row, data) == pytest.approx(row["quality"], rel=tolerance)
 
 
 @pytest.mark.parametrize("policy", results("budget")["policy"].unique())

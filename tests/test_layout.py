@@ -169,11 +169,13 @@ mqa_nb.cli.main(["compare", "--help"])"""
     assert "--call-out" in changed(code, edit)
 
 
-PRINTS = """import json
-from mqa_nb.experiments.fingerprints import fingerprints_of
+PRINTS = """import json, pathlib
+from mqa_nb.experiments.fingerprints import Recorded, fingerprints_of
 from mqa_nb.experiments.sweeps import experiments
-trials = [t for t in experiments(quick=True)["defaults"] if t.seed == 0]
-print(json.dumps(dict(zip((t.labels["policy"] for t in trials), fingerprints_of(trials, {}, None)))))"""
+listed = experiments(quick=True)
+trials = [t for t in listed["defaults"] + listed["towns"][:3] if t.seed == 0]
+keys = fingerprints_of(trials, (), None, Recorded(pathlib.Path("nowhere")))
+print(json.dumps({f"{t.labels['policy']} {t.labels['group']}": k for t, k in zip(trials, keys)}))"""
 THRIFTY = """from ..core.plans import make_plan
 def thrifty(pairs, budget):
     return make_plan(pairs, [], budget)"""
@@ -192,7 +194,7 @@ def test_a_new_policy_is_one_row_and_repeats_no_other_trial(changed, before):
         ("pricing/thrifty", "", THRIFTY),
     )
     after = json.loads(changed(PRINTS, *edits))
-    assert after.pop("thrifty") and after == before
+    assert after.pop("thrifty synthetic") and after == before
     code = """import mqa_nb, mqa_nb.cli
 assert mqa_nb.assign([0], [0], [1], [1], 5, "thrifty").quality == 0
 assert mqa_nb.policies.table.look("thrifty")["marker"] == "*"
@@ -203,16 +205,30 @@ mqa_nb.cli.main(["simulate", "--help"])"""
 @pytest.mark.parametrize(
     ("edit", "repeated"),
     [
-        (("lookahead/waiting", "_KEPT = 0.6", "_KEPT = 0.5"), {"lookahead"}),
-        (("pricing/auction", "_SHRINK = 6", "_SHRINK = 5"), {"priced", "lookahead", "bound"}),
-        (("paper/workloads", "skew: float = 0.3", "skew: float = 0.4"), "all"),
-        (("core/rounds", "maxlen=4096", "maxlen=2"), "all"),
+        (("lookahead/waiting", "_KEPT = 0.6", "_KEPT = 0.5"), {"lookahead synthetic"}),
+        (("fleet/lookahead", "_TRUST = 0.95", "_TRUST = 0.9"), {"lookahead moves"}),
+        (
+            ("core/moves", "tidy(now + time)", "tidy(now + 1.2 * time)"),
+            {"lookahead moves", "reactive moves"},
+        ),
+        (("paper/workloads", "skew: float = 0.3", "skew: float = 0.4"), "synthetic"),
     ],
     ids=lambda value: value[0] if isinstance(value, tuple) else "",
 )
 @pytest.mark.slow
-def test_a_change_repeats_only_the_trials_that_it_can_affect(changed, before, edit, repeated):
-    harmless = [("core/runs", "to finish.", "to end."), ("io/values", '"null", ', "")]
+def test_results_go_stale_by_behaviour_and_not_by_text(changed, before, edit, repeated):
+    harmless = [
+        ("core/runs", "def _played(", "def _played_out("),
+        *[("core/runs", "_played(", "_played_out(")] * 2,
+        (
+            "core/places",
+            "    moves: bool = False",
+            "    unused: int = 0\n    moves: bool = False",
+        ),
+    ]
     after = json.loads(changed(PRINTS, edit, *harmless))
-    differ = {policy for policy in before if before[policy] != after[policy]}
-    assert differ == (set(before) if repeated == "all" else repeated)
+    differ = {trial for trial in before if before[trial] != after[trial]}
+    if repeated == "synthetic":
+        assert differ >= {trial for trial in before if "synthetic" in trial}
+    else:
+        assert differ == repeated

@@ -37,7 +37,7 @@ def test_valid_pairs_equal_scipys_on_awkward_networks(cramped, seed):
         {"from": ends[0], "to": ends[1], "length": 125.0 * rng.integers(4, size=38)}
     )
     edges[HOURS] = 20.0 * rng.integers(4, size=(38, 24))
-    roads = core_roads._roads(
+    roads = core_roads.make_roads(
         nodes.to_numpy(), *ends, edges["length"].to_numpy() / 1000, edges[HOURS].to_numpy().T
     )
     rules, travel = (

@@ -21,8 +21,8 @@ from scipy.sparse import csgraph, csr_array
 from scipy.spatial import cKDTree
 
 from mqa_nb.core import search_cache
-from mqa_nb.core.landmarks import guided_trips, landmark_table, rounding_slack
-from mqa_nb.core.paths import dijkstra, working_arrays
+from mqa_nb.core.landmarks import landmark_table, rounding_slack
+from mqa_nb.core.paths import dijkstra, guided_trips, working_arrays
 from mqa_nb.core.places import Rules, make_tasks, make_workers, travel_between
 from mqa_nb.core.plans import Pairs
 from mqa_nb.core.rides import job_timing

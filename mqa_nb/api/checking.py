@@ -44,7 +44,6 @@ class Verdict:
     assigned: int  #: Its number of rows.
 
 # %% ../../nbs/appendix/api/checking.ipynb #8f86cb4c
-#| code-fold: true
 class _Listed:
     """A plan's table, and the complaints about its rows."""
 
@@ -54,10 +53,8 @@ class _Listed:
         self.columns = pair_columns(
             self.table, [f"{side}_id" for side in sides], ("round", "time")
         )
-        self.ids = {
-            side: texts(self.table.frame[self.columns[f"{side}_id"]]).to_numpy(object)
-            for side in sides
-        }
+        names = {side: self.columns[f"{side}_id"] for side in sides}
+        self.ids = {k: texts(self.table.frame[n]).to_numpy(object) for k, n in names.items()}
         self.broken: list[str] = []
 
     def complain(self, rows: Ints, rule: str) -> None:
@@ -104,7 +101,6 @@ def _rounds(plan: _Listed, scenario: Scenario) -> Ints:
     return np.where(real, number, -1).astype(np.int64)
 
 # %% ../../nbs/appendix/api/checking.ipynb #48d1431c
-#| code-fold: true
 def _shifts_of(workers: Workers, person: Ints, now: float) -> Ints:
     """Each person's row. Of a split shift it is the latest part that has begun, or else the first."""
     rows = np.full(person.max(initial=0) + 1, -1)
@@ -136,11 +132,10 @@ def _move(state: State, w: Ints, goal: Floats) -> tuple[Stops, dict[str, Mask]]:
     faults[f"a move needs {option('moves', True)}"] = np.full(len(w), not state.rules.moves)
     faults |= move_faults(moves, state.rules)
     found = np.isfinite(moves.cost)
-    made = {
-        "arrival": np.where(found, moves.arrival, state.now),
-        "cost": np.where(found, moves.cost, 0),
-    }
-    return state.apply(replace(NOTHING, moves=replace(moves, **made)), force=True)[2], faults
+    arrival, cost = np.where(found, moves.arrival, state.now), np.where(found, moves.cost, 0)
+    return state.apply(
+        replace(NOTHING, moves=replace(moves, arrival=arrival, cost=cost)), force=True
+    )[2], faults
 
 
 def _shared_faults(stops: Stops, workload: Workload) -> list[str]:
@@ -153,7 +148,6 @@ def _shared_faults(stops: Stops, workload: Workload) -> list[str]:
     )  # fmt: skip
 
 # %% ../../nbs/appendix/api/checking.ipynb #9b0ac990
-#| code-fold: true
 def _listed_moves(
     scenario: Scenario, plan: Source, moves: "Source | None"
 ) -> tuple[_Listed, Floats]:
@@ -170,12 +164,8 @@ def _listed_moves(
     listed = _Listed(moves, "moves", scenario.encoding)
     table = listed.table
     goals = replace(table, frame=table.frame.drop(columns=list(listed.columns.values())))
-    found = Records(
-        goals,
-        "task",
-        {"id": "", "time": "", "value": "", "deadline": "", "ready": ""},
-        scenario.reading,
-    )
+    unused = dict.fromkeys(["id", "time", "value", "deadline", "ready"], "")
+    found = Records(goals, "task", unused, scenario.reading)
     if len(table.frame) and found.sphere != scenario.workload.rules.sphere:
         raise InputError(
             f"{table.name}: give goals as the input gives places: lat and lon, or x and y"
@@ -191,7 +181,6 @@ def _by_round(listed: _Listed, known: Mask, scenario: Scenario) -> dict[int, Int
     return {round: rows[members] for round, members in timetable(number[rows]).items()}
 
 # %% ../../nbs/appendix/api/checking.ipynb #3a89a61c
-#| code-fold: true
 def check(
     scenario: Scenario, plan: Source, *, moves: "Source | None" = None, seed: int = 0
 ) -> Verdict:
@@ -202,10 +191,8 @@ def check(
     :param seed: Places a ``fleet``, as in :func:`simulate`.
     """
     listed, workload = _Listed(plan, encoding=scenario.encoding), scenario.seeded(seed)
-    (moved, goal), (person, ids) = (
-        _listed_moves(scenario, plan, moves),
-        pd.factorize(workload.workers.id),
-    )
+    moved, goal = _listed_moves(scenario, plan, moves)
+    person, ids = pd.factorize(workload.workers.id)
     worker, task = listed.find("worker", ids), listed.find("task", workload.tasks.id)
     mover, none = moved.find("worker", ids), np.zeros(0, np.int64)
     serving = _by_round(listed, (worker >= 0) & (task >= 0), scenario)
@@ -229,7 +216,6 @@ def check(
     return Verdict(listed.broken + moved.broken, quality, cost, len(worker))
 
 # %% ../../nbs/appendix/api/checking.ipynb #988caef9
-#| code-fold: true
 def check_pairs(
     table: Table,
     budget: float,
@@ -247,9 +233,5 @@ def check_pairs(
     )
     chosen = rows[rows >= 0]
     listed.broken += broken_rules(pairs, chosen, budget, lambda side, k: repr(ids[side][k]))
-    return Verdict(
-        listed.broken,
-        math.fsum(pairs.quality[chosen]),
-        math.fsum(pairs.cost[chosen]),
-        len(rows),
-    )
+    quality, cost = math.fsum(pairs.quality[chosen]), math.fsum(pairs.cost[chosen])
+    return Verdict(listed.broken, quality, cost, len(rows))

@@ -82,11 +82,8 @@ def draw_streets(ax: Any) -> Floats:
     flat, wide = in_kilometres(nodes[["lon", "lat"]]), edges["hour_0"] == edges["hour_0"].min()
     ax.axvspan(_BLOCK * (_QUAY + 0.15), _BLOCK * (_QUAY + 0.85), color=SKY, alpha=0.5, lw=0)
     lines = flat[edges[["from", "to"]].to_numpy()]
-    ax.add_collection(
-        LineCollection(
-            list(lines), colors="0.75", linewidths=np.where(wide, 1.8, 0.5), zorder=1
-        )
-    )
+    widths = np.where(wide, 1.8, 0.5)
+    ax.add_collection(LineCollection(list(lines), colors="0.75", linewidths=widths, zorder=1))
     ax.set(
         aspect="equal", xlabel="km east", ylabel="km north", xlim=(-0.1, 4.9), ylim=(-0.1, 3.3)
     )

@@ -31,7 +31,6 @@ from ..toolbox.errors import InputError, checked, checked_seed, option
 from ..toolbox.parallel import as_finished
 
 # %% ../../nbs/appendix/api/comparison.ipynb #b8b96ff6
-#| code-fold: true
 def _measured(workload: Workload, player: Policy, seed: int) -> dict[str, Any]:
     record = play(workload, player, seed)
     return {
@@ -55,10 +54,8 @@ def _crews(scenario: Scenario, fleets: Sequence[int] | None, seed: int) -> list[
     if max(fleets, default=0) > scenario.fleet:
         scenario = replace(scenario, fleet=max(fleets))
     whole = scenario.seeded(seed)
-    return [
-        replace(whole, workers=whole.workers.take(np.arange(len(whole.workers))[:size]))
-        for size in fleets
-    ]
+    rows = np.arange(len(whole.workers))
+    return [replace(whole, workers=whole.workers.take(rows[:size])) for size in fleets]
 
 
 def _watched(done: Iterable[Any], total: int) -> Iterator[Any]:
@@ -72,7 +69,6 @@ def _watched(done: Iterable[Any], total: int) -> Iterator[Any]:
         yield item
 
 # %% ../../nbs/appendix/api/comparison.ipynb #677a7d01
-#| code-fold: true
 _WORTH_PROCESSES = (
     5000  # tasks in all runs together; fewer are played before a process has started
 )
@@ -104,11 +100,8 @@ def compare(
         name: policy_for(policy, _balance=scenario.balance) for name, policy in named.items()
     }
     seed = checked_seed(seed)
-    amounts = (
-        [scenario.workload.rules.budget]
-        if budgets is None
-        else [checked(option("budgets"), b) for b in budgets]
-    )
+    own = [scenario.workload.rules.budget]
+    amounts = own if budgets is None else [checked(option("budgets"), b) for b in budgets]
     crews = _crews(scenario, fleets, seed)
     if not (players and amounts and crews):
         raise InputError("compare needs at least one policy, one budget and one fleet")
@@ -118,11 +111,7 @@ def compare(
     rules = replace(
         rules, roads=rules.roads and replace(rules.roads)
     )  # without its stored searches, which are large to send
-    points = [
-        replace(crew, rules=replace(rules, budget=budget))
-        for crew in crews
-        for budget in amounts
-    ]
+    points = [replace(crew, rules=replace(rules, budget=b)) for crew in crews for b in amounts]
     calls: dict[tuple[int, str | None], Callable[[], Any]] = {
         (k, None): partial(quality_bound, point) for k, point in enumerate(points) if bound
     }
@@ -140,15 +129,9 @@ def compare(
         | {"upper_bound": found.get((k, None), math.nan)} | found[k, name]
         for k, point in enumerate(points) for name in players
     )  # fmt: skip
-    totals = [
-        "policy",
-        "budget",
-        "total_quality",
-        "total_cost",
-        "assigned",
-        "upper_bound",
-        "seconds",
-    ]
-    table = table[[*totals, "fleet", *_FIGURES]].astype(dict.fromkeys(_FIGURES, float))
+    totals = ["total_quality", "total_cost", "assigned", "upper_bound", "seconds"]
+    table = table[["policy", "budget", *totals, "fleet", *_FIGURES]].astype(
+        dict.fromkeys(_FIGURES, float)
+    )
     table.attrs["units"] = unit_names({"settings": scenario.settings}, scenario.clock.real)
     return table

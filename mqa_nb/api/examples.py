@@ -6,7 +6,6 @@
 __all__ = ['generate']
 
 # %% ../../nbs/appendix/api/examples.ipynb #bf33aeaa
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -24,18 +23,13 @@ from ..toolbox.errors import InputError, checked, checked_seed, option
 # %% ../../nbs/appendix/api/examples.ipynb #e0ebd778
 def _write_town(folder: Path, seed: int) -> None:
     nodes, edges = city_streets()
-    rides, roads = (
-        {"rides.csv": as_csv(city_rides(seed))},
-        {"nodes.csv": as_csv(nodes), "edges.csv": as_csv(edges)},
-    )
+    rides = {"rides.csv": as_csv(city_rides(seed))}
+    roads = {"nodes.csv": as_csv(nodes), "edges.csv": as_csv(edges)}
     for place, contents in [(folder, rides), (folder / "roads", roads)]:
         for name, data in contents.items():
             path = place / name
-            if (
-                place.is_file()
-                or path.is_dir()
-                or (path.exists() and path.read_bytes() != data)
-            ):
+            differs = path.is_dir() or (path.exists() and path.read_bytes() != data)
+            if place.is_file() or differs:
                 log.warning(
                     f"{place if place.is_file() else path} already exists, so the example rides and roads are left out."
                 )
@@ -56,39 +50,20 @@ def generate(
 
     Also write ``rides.csv`` and ``roads``, of a made-up town. The sizes do not apply to those.
     """
-    settings = Settings(
-        workers=int(checked(option("workers"), workers)),
-        tasks=int(checked(option("tasks"), tasks)),
-    )
-    city = rated(
-        replace(settings, rounds=int(checked(option("rounds"), rounds, positive=True))),
-        checked_seed(seed),
-    )
+    sizes = int(checked(option("workers"), workers)), int(checked(option("tasks"), tasks))
+    rounds = int(checked(option("rounds"), rounds, positive=True))
+    city = rated(Settings(workers=sizes[0], tasks=sizes[1], rounds=rounds), checked_seed(seed))
     w, t, first = city.workers, city.tasks, peek(city).pairs
+    crew, jobs = (
+        {"id": kind + side.id, "x": 10 * side.place[:, 0], "y": 10 * side.place[:, 1]}
+        | {"time": side.time}
+        for kind, side in [("w", w), ("t", t)]
+    )
+    ids = {"worker_id": crew["id"][first.worker], "task_id": jobs["id"][first.task]}
     tables = {
-        "workers.csv": {
-            "id": "w" + w.id,
-            "x": 10 * w.place[:, 0],
-            "y": 10 * w.place[:, 1],
-            "time": w.time,
-            "speed": 10 * w.speed,
-            "until": w.time + 4,
-            "rating": w.rating,
-        },
-        "tasks.csv": {
-            "id": "t" + t.id,
-            "x": 10 * t.place[:, 0],
-            "y": 10 * t.place[:, 1],
-            "time": t.time,
-            "deadline": t.deadline,
-            "value": t.value,
-        },
-        "pairs.csv": {
-            "worker_id": "w" + w.id[first.worker],
-            "task_id": "t" + t.id[first.task],
-            "cost": first.cost,
-            "quality": first.quality,
-        },
+        "workers.csv": crew | {"speed": 10 * w.speed, "until": w.time + 4, "rating": w.rating},
+        "tasks.csv": jobs | {"deadline": t.deadline, "value": t.value},
+        "pairs.csv": ids | {"cost": first.cost, "quality": first.quality},
     }
     contents = {
         name: as_csv(pd.DataFrame(columns).round(4)) for name, columns in tables.items()

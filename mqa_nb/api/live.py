@@ -92,11 +92,9 @@ def _require_sense(
         mind_degrees(given, loop.rules.clock, terms, workers)
     present = np.vstack([loop.workers.place, loop.tasks.place])
     for side in given if loop.rules.sphere else []:
-        others = (
-            present
-            if len(present) or side is crew or not crew
-            else crew.place[crew.faults == ""]
-        )
+        others = present
+        if not len(present) and crew and side is not crew:
+            others = crew.place[crew.faults == ""]
         refuse_swapped("the other places", others, side)
 
 

@@ -66,12 +66,8 @@ def on_the_earth(workers: Records, tasks: Records) -> bool:
             f"If those are degrees, use {option(flat.option, 'lon=x,lat=y')}"
         )
     if workers.sphere:
-        refuse_swapped(
-            f"the workers of {workers.table.name}",
-            places[0],
-            tasks,
-            f", or the same with {option(workers.option)}",
-        )
+        advice = f", or the same with {option(workers.option)}"
+        refuse_swapped(f"the workers of {workers.table.name}", places[0], tasks, advice)
     return workers.sphere
 
 # %% ../../nbs/appendix/api/scenario.ipynb #4e3012dc
@@ -79,20 +75,16 @@ def mind_degrees(sides: Sequence[Records], dated: bool, terms: Terms, workers: W
     flat = [
         side for side in sides if "x" in side.columns and not side._chosen.keys() & {"x", "y"}
     ]
-    if (
-        len(flat) < len(sides)
-        or not flat
-        or not look_like_degrees(np.vstack([side.place for side in flat]))
-    ):
+    all_flat = flat and len(flat) == len(sides)
+    if not all_flat or not look_like_degrees(np.vstack([side.place for side in flat])):
         return
 
     def naming(east: str, north: str) -> str:
         def entries(side: Records) -> str:
             ends = ["", "end_"][: 1 + ("end_x" in side.columns)]
+            axes = [(east, "x"), (north, "y")]
             return ",".join(
-                f"{end}{role}={side.columns[end + axis]}"
-                for end in ends
-                for role, axis in [(east, "x"), (north, "y")]
+                f"{e}{role}={side.columns[e + a]}" for e in ends for role, a in axes
             )
 
         return " ".join(option(side.option, entries(side)) for side in flat)
@@ -108,11 +100,9 @@ def mind_degrees(sides: Sequence[Records], dated: bool, terms: Terms, workers: W
 # %% ../../nbs/appendix/api/scenario.ipynb #a7da3410
 def timing_matters(rules: Rules) -> str:
     """The option, if any, that makes travel times count."""
-    return (
-        option("wait_cost")
-        if rules.wait_cost
-        else option("shift_rule") * (rules.shift_rule != "assign")
-    )
+    if rules.wait_cost:
+        return option("wait_cost")
+    return option("shift_rule") * (rules.shift_rule != "assign")
 
 # %% ../../nbs/appendix/api/scenario.ipynb #4bf33fb5
 def require_speeds(
@@ -120,17 +110,13 @@ def require_speeds(
 ) -> None:
     missing = np.isinf(workers.speed) & (deadlines or rejoin or bool(timed))
     if len(missing) and missing.all():
-        why = (
-            f"deadlines need one. Give {option('speed')}"
-            if deadlines
-            else f"rejoining needs one. Give {option('speed')}, or {option('rejoin', False)}"
-        )
+        why = f"{'deadlines need' if deadlines else 'rejoining needs'} one. Give {option('speed')}"
+        why += "" if deadlines else f", or {option('rejoin', False)}"
         why = f"{timed} needs one. Give {option('speed')}" if timed else why
         raise InputError(f"{records.table.name} has no speed, and {why}")
     records.fault(missing, "blank speed")
 
 # %% ../../nbs/appendix/api/scenario.ipynb #31a1e110
-#| code-fold: true
 def length_or_forever(clock: Clock, value: object, option: str) -> float:
     return math.inf if value is None else clock.length(value, option)
 
@@ -150,18 +136,13 @@ def make_rules(
     top_speed: float | None,
     **rest: Any,
 ) -> Rules:
-    return Rules(
-        checked(option("budget"), budget),
-        checked(option("unit_price"), unit_price, finite=True),
-        area=parse_area(area),
-        top_speed=math.inf
-        if top_speed is None
-        else checked(option("top_speed"), top_speed, positive=True),
-        **rest,
-    )
+    budget = checked(option("budget"), budget)
+    unit_price = checked(option("unit_price"), unit_price, finite=True)
+    if top_speed is not None:
+        rest["top_speed"] = checked(option("top_speed"), top_speed, positive=True)
+    return Rules(budget, unit_price, area=parse_area(area), **rest)
 
 # %% ../../nbs/appendix/api/scenario.ipynb #bf9871e5
-#| code-fold: true
 def rules_of(terms: Terms) -> Rules:
     """The rules that the options fix. Geometry, clock and qualities depend on the tables."""
     names = {each.name for each in fields(Rules)} & {each.name for each in fields(Terms)}
@@ -172,13 +153,10 @@ def rules_of(terms: Terms) -> Rules:
     return make_rules(**given)
 
 # %% ../../nbs/appendix/api/scenario.ipynb #cd4b0383
-#| code-fold: true
 def default_speed(speed: float | None) -> float:
-    return (
-        math.inf
-        if speed is None
-        else checked(option("speed"), speed, positive=True, finite=True)
-    )
+    if speed is None:
+        return math.inf
+    return checked(option("speed"), speed, positive=True, finite=True)
 
 # %% ../../nbs/appendix/api/scenario.ipynb #d1dba1ce
 def require_times(records: Records, workers: Workers, rules: Rules) -> None:
@@ -207,7 +185,6 @@ def zone_of_hours(rules: Rules, zone: str | None, columns: list[Times]) -> tzinf
     return timezone(timedelta(seconds=offsets.mode()[0])) if len(offsets) else None
 
 # %% ../../nbs/appendix/api/scenario.ipynb #0fea15e0
-#| code-fold: true
 def in_scope(records: Records, clock: Clock, rules: Rules, window: Sequence[float]) -> Mask:
     time = arrival_times(records, clock)
     keep = (records.faults == "") & ~((time < window[0]) | (time >= window[1]))
@@ -236,7 +213,6 @@ def _inside(records: Records, clock: Clock, rules: Rules, window: Sequence[float
     return keep
 
 # %% ../../nbs/appendix/api/scenario.ipynb #2c279cca
-#| code-fold: true
 _MOST_FLEET = 10_000_000
 
 
@@ -253,11 +229,8 @@ def _fleet(size: int, jobs: Records) -> Records:
 
 def reading_of(given: Formats) -> Reading:
     settle_clock([], given.timezone, [])  # which refuses an unknown zone
-    sites = (
-        None
-        if given.places is None
-        else read_sites(given.places, given.encoding, given.decimal)
-    )
+    table = given.places
+    sites = None if table is None else read_sites(table, given.encoding, given.decimal)
     return Reading(given.date_order, given.decimal, given.duration_unit, given.timezone, sites)
 
 
@@ -288,15 +261,10 @@ def _skipped(crew: Records, jobs: Records, strict: bool) -> pd.DataFrame:
     return pd.concat([skipped_rows(side, strict) for side in (crew, jobs)], ignore_index=True)
 
 # %% ../../nbs/appendix/api/scenario.ipynb #f9455709
-#| code-fold: true
 def _clock_and_window(sides: Sequence[Records], given: Inputs) -> tuple[Clock, list[float]]:
     options = {"time": (option("start"), given.start), "until": (option("end"), given.end)}
     order, window = sides[0].reading.date_order, [-math.inf, math.inf]
-    limits = {
-        k: moment(value, name, order)
-        for k, (name, value) in options.items()
-        if value is not None
-    }
+    limits = {k: moment(v, name, order) for k, (name, v) in options.items() if v is not None}
     *completed, limits = on_one_calendar([side.times for side in sides], limits, given.timezone)
     for side, found in zip(sides, completed):
         side.times = found

@@ -59,7 +59,6 @@ class Film(Frames):
         self.prices.append(_price(step.round.pairs, step.round.budget, step.plan))
 
 # %% ../../nbs/appendix/api/simulation.ipynb #b1372dbc
-#| code-fold: true
 def hindsight_bound(scenario: Scenario, *, seed: int = 0) -> float:
     """A total quality that no policy can beat on this scenario.
 
@@ -68,7 +67,6 @@ def hindsight_bound(scenario: Scenario, *, seed: int = 0) -> float:
     return quality_bound(scenario.seeded(seed))
 
 # %% ../../nbs/appendix/api/simulation.ipynb #b9267faf
-#| code-fold: true
 class _Simulation(Playback):
     def __init__(self, scenario: Scenario, seed: int, moves: bool) -> None:
         super().__init__(scenario.seeded(seed), int(seed), moves)
@@ -127,7 +125,6 @@ class _Simulation(Playback):
         )
 
 # %% ../../nbs/appendix/api/simulation.ipynb #f1f22f12
-#| code-fold: true
 class Episode:
     """A scenario that you play yourself: :meth:`observe` a round, and :meth:`apply` your answer.
 
@@ -182,7 +179,6 @@ class Episode:
         return self._simulation.run(name, self._planning, bound)
 
 # %% ../../nbs/appendix/api/simulation.ipynb #46077e51
-#| code-fold: true
 @documented(Planning)
 def simulate(
     scenario: Scenario,
@@ -214,7 +210,6 @@ def simulate(
         return simulation.run(named or type(policy).__name__, planning, bound)
 
 # %% ../../nbs/appendix/api/simulation.ipynb #dc8c3407
-#| code-fold: true
 def assign_table(
     table: Table, budget: float, method: str, decimal: str | None = None, **options: Any
 ) -> Run:

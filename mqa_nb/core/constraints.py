@@ -53,9 +53,11 @@ class _Candidates:
     @cached_property
     def timing(self) -> Timing:
         """NaN for a pair that is not `possible`, which then fails no further test."""
-        k, found = self.possible, np.full((len(Timing._fields), len(self.w)), np.nan)
+        k = self.possible
         asked = self.w[k], self.t[k], (self.now + self.time)[k]
-        found[:, k] = job_timing(self.workers, self.tasks, *asked, self.rules)
+        timing = job_timing(self.workers, self.tasks, *asked, self.rules)
+        found = np.full((len(timing), len(k)), np.nan)
+        found[:, k] = timing
         return Timing(*found)
 
 

@@ -68,11 +68,8 @@ class Past:
         places = [self.arrivals[numbers[row]].place for row in rows]
         offset = np.repeat(np.array(rows, int) * size, [len(place) for place in places])
         cell = self.grid.cell_of(np.concatenate([np.zeros((0, 2)), *places]))
-        return (
-            np.bincount(offset + cell, minlength=len(numbers) * size)
-            .reshape(-1, size)
-            .astype(float)
-        )
+        counts = np.bincount(offset + cell, minlength=len(numbers) * size)
+        return counts.reshape(-1, size).astype(float)
 
     def last(self, rounds: int) -> range:
         """The numbers of the latest `rounds` rounds, or of as many as there have been."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .paths import RoadGraph, dijkstra
-from ..toolbox.compiling import Floats, Ints, kernel
+from ..toolbox.compiling import Floats
 
 # %% ../../nbs/appendix/core/landmarks.ipynb #63ea40c5
 LANDMARKS = 8  # their sixteen numbers for a node fill one line of the processor's cache
@@ -33,71 +33,11 @@ def landmark_table(graph: RoadGraph, points: Floats, scratch: Any) -> Any:
         for column, way in enumerate((ahead, graph), 2 * k):
             reached, found, _ = dijkstra(way, landmark, np.inf, np.zeros(0, np.int64), scratch)
             marks[reached, column] = np.minimum(found[:, 0], 1e30)
-    np.minimum(
-        marks, np.max(marks, where=marks < np.inf, initial=0), out=marks
-    )  # where roads are closed
+    furthest = np.max(marks, where=marks < np.inf, initial=0)
+    np.minimum(marks, furthest, out=marks)  # where roads are closed
     marks[:, 1::2] *= -1
     return marks
 
 # %% ../../nbs/appendix/core/landmarks.ipynb #d3df05eb
-#| code-fold: true
-@kernel
-def _rise(heap: Floats, at: int, key: float, weight: float, node: float) -> None:
-    while at and heap[(at - 1) // 2, 0] > key:
-        up = (at - 1) // 2
-        heap[at, 0], heap[at, 1], heap[at, 2], at = heap[up, 0], heap[up, 1], heap[up, 2], up
-    heap[at, 0], heap[at, 1], heap[at, 2] = key, weight, node
-
-
-@kernel
-def _sink(heap: Floats, size: int) -> None:
-    """Remove the least row, leaving `size` of them."""
-    at = 0
-    while 2 * at + 1 < size:
-        k = 2 * at + 1
-        k += heap[k + 1, 0] < heap[k, 0]
-        heap[at, 0], heap[at, 1], heap[at, 2], at = heap[k, 0], heap[k, 1], heap[k, 2], k
-    _rise(heap, at, heap[size, 0], heap[size, 1], heap[size, 2])
-
-
-@kernel
-def guided_trips(
-    graph: RoadGraph, marks: Any, slack: float, starts: Ints, goals: Ints, scratch: Any
-) -> tuple[Floats, int]:
-    """The weight and length from each start to its goal, and how many nodes were looked at."""
-    labels, touched, heap = scratch[0], scratch[2][0], scratch[3]
-    found, work = np.empty((len(starts), 2)), 0
-    for trip, (start, goal) in enumerate(zip(starts, goals)):
-        labels[goal], touched[0], count, size = 0.0, goal, 1, 1
-        heap[0, 0], heap[0, 1], heap[0, 2] = 0.0, 0.0, goal
-        while size and heap[0, 0] <= labels[start, 0]:
-            weight, node, size = heap[0, 1], int(heap[0, 2]), size - 1
-            _sink(heap, size)
-            if weight != labels[node, 0]:
-                continue
-            for edge in range(graph.first[node], graph.first[node + 1]):
-                tail, w, far = (
-                    graph.tail[edge],
-                    weight + graph.weight[edge],
-                    labels[node, 1] + graph.length[edge],
-                )
-                if w < labels[tail, 0] or (
-                    w == labels[tail, 0] < np.inf and far < labels[tail, 1]
-                ):
-                    if labels[tail, 0] == np.inf:
-                        touched[count], count = tail, count + 1
-                    labels[tail, 0], labels[tail, 1], rest = w, far, np.float32(0)
-                    for k in range(marks.shape[1]):
-                        rest = max(rest, marks[tail, k] - marks[start, k])
-                    if size + 1 == len(heap):  # a node can come back when a tie is broken
-                        heap = np.vstack((heap, heap))
-                    _rise(heap, size, w + max(rest - slack, 0.0), w, tail)
-                    size += 1
-        found[trip], work = labels[start], work + count
-        for node in touched[:count]:
-            labels[node, 0] = labels[node, 1] = np.inf
-    return found, work
-
-
 def rounding_slack(marks: Any) -> float:
     return 1e-6 * float(np.abs(marks).max(initial=0))

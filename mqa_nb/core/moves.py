@@ -48,7 +48,6 @@ def move_faults(moves: Moves, rules: Rules) -> dict[str, Mask]:
     return faults
 
 # %% ../../nbs/appendix/core/moves.ipynb #f8e91c8b
-#| code-fold: true
 def checked_moves(
     movers: ArrayLike, goals: ArrayLike, count: int, rules: Rules
 ) -> tuple[Ints, Floats]:

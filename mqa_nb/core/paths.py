@@ -24,27 +24,18 @@ def working_arrays(graph: RoadGraph) -> tuple[Any, ...]:
     """Working arrays, which each search leaves as it found them."""
     nodes, edges = len(graph.first) - 1, len(graph.tail)
     labels = np.full((nodes, 2), np.inf)  # the best weight so far, and that path's length
-    return (
-        labels,
-        np.zeros(nodes, np.bool_),
-        np.empty((2, nodes), np.int64),
-        np.empty((edges + 2, 3)),
-    )
+    marked, lists = np.zeros(nodes, np.bool_), np.empty((2, nodes), np.int64)
+    return labels, marked, lists, np.empty((edges + 2, 3))
 
 # %% ../../nbs/appendix/core/paths.ipynb #c6e7f00f
-#| code-fold: true
 @kernel
 def _push(heap: Floats, size: int, weight: float, length: float, node: float) -> None:
     while size:
         up = (size - 1) // 2
         if heap[up, 0] < weight or (heap[up, 0] == weight and heap[up, 1] <= length):
             break
-        heap[size, 0], heap[size, 1], heap[size, 2], size = (
-            heap[up, 0],
-            heap[up, 1],
-            heap[up, 2],
-            up,
-        )
+        heap[size, 0], heap[size, 1], heap[size, 2] = heap[up, 0], heap[up, 1], heap[up, 2]
+        size = up
     heap[size, 0], heap[size, 1], heap[size, 2] = weight, length, node
 
 
@@ -56,16 +47,11 @@ def _pop(heap: Floats, size: int) -> None:
         k = 2 * hole + 1
         a, b = heap[k, 0], heap[k + 1, 0]
         k += (k + 1 < size) & ((b < a) | ((b == a) & (heap[k + 1, 1] < heap[k, 1])))
-        heap[hole, 0], heap[hole, 1], heap[hole, 2], hole = (
-            heap[k, 0],
-            heap[k, 1],
-            heap[k, 2],
-            k,
-        )
+        heap[hole, 0], heap[hole, 1], heap[hole, 2] = heap[k, 0], heap[k, 1], heap[k, 2]
+        hole = k
     _push(heap, hole, heap[size, 0], heap[size, 1], heap[size, 2])
 
 # %% ../../nbs/appendix/core/paths.ipynb #f58b06dd
-#| code-fold: true
 @kernel
 def dijkstra(
     graph: RoadGraph, goal: int, limit: float, wanted: Ints, scratch: Any
@@ -84,11 +70,9 @@ def dijkstra(
         settled[kept], kept, missing = node, kept + 1, missing - marked[node]
         limit = weight if missing == 0 else limit
         for edge in range(graph.first[node], graph.first[node + 1]):
-            tail, w, far = (
-                graph.tail[edge],
-                weight + graph.weight[edge],
-                length + graph.length[edge],
-            )
+            tail = graph.tail[edge]
+            w = weight + graph.weight[edge]
+            far = length + graph.length[edge]
             if w < labels[tail, 0] or (w == labels[tail, 0] < np.inf and far < labels[tail, 1]):
                 if labels[tail, 0] == np.inf:
                     touched[count], count = tail, count + 1
@@ -102,3 +86,40 @@ def dijkstra(
         labels[node, 0] = labels[node, 1] = np.inf
     marked[wanted] = False
     return nodes, found, heap[0, 0] if size else np.inf
+
+# %% ../../nbs/appendix/core/paths.ipynb #54d55a0a
+@kernel
+def guided_trips(
+    graph: RoadGraph, marks: Any, slack: float, starts: Ints, goals: Ints, scratch: Any
+) -> tuple[Floats, int]:
+    """The weight and length from each start to its goal, and how many nodes were looked at."""
+    labels, touched, heap = scratch[0], scratch[2][0], scratch[3]
+    found, work = np.empty((len(starts), 2)), 0
+    for trip, (start, goal) in enumerate(zip(starts, goals)):
+        labels[goal], touched[0], count, size = 0.0, goal, 1, 1
+        heap[0, 0], heap[0, 1], heap[0, 2] = 0.0, 0.0, goal
+        while size and heap[0, 0] <= labels[start, 0]:
+            weight, node, size = heap[0, 1], int(heap[0, 2]), size - 1
+            _pop(heap, size)
+            if weight != labels[node, 0]:
+                continue
+            for edge in range(graph.first[node], graph.first[node + 1]):
+                tail = graph.tail[edge]
+                w = weight + graph.weight[edge]
+                far = labels[node, 1] + graph.length[edge]
+                if w < labels[tail, 0] or (
+                    w == labels[tail, 0] < np.inf and far < labels[tail, 1]
+                ):
+                    if labels[tail, 0] == np.inf:
+                        touched[count], count = tail, count + 1
+                    labels[tail, 0], labels[tail, 1], rest = w, far, np.float32(0)
+                    for k in range(marks.shape[1]):
+                        rest = max(rest, marks[tail, k] - marks[start, k])
+                    if size + 1 == len(heap):  # a node can come back when a tie is broken
+                        heap = np.vstack((heap, heap))
+                    _push(heap, size, w + max(rest - slack, 0.0), w, tail)
+                    size += 1
+        found[trip], work = labels[start], work + count
+        for node in touched[:count]:
+            labels[node, 0] = labels[node, 1] = np.inf
+    return found, work

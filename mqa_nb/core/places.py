@@ -62,7 +62,6 @@ class Tasks(Arrivals):
 Side = TypeVar("Side", Workers, Tasks)
 
 # %% ../../nbs/appendix/core/places.ipynb #5dea16f0
-#| code-fold: true
 def _columns(place: ArrayLike, given: dict[str, Any], **defaults: Any) -> dict[str, Any]:
     points = np.asarray(place, float).reshape(-1, 2)
     rows = np.arange(len(points))

@@ -22,7 +22,6 @@ EXAMPLE_COST = np.array([[1.0, 2, 4], [1, 3, 2], [5, 3, 1]])  # one row for each
 EXAMPLE_QUALITY = np.array([[3.0, 2, 2], [4, 2, 1], [2, 1, 2]])
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #5fbba559
-#| code-fold: true
 @dataclass(frozen=True, eq=False)
 class Columns:
     """A frozen table: equally long, read-only arrays."""
@@ -71,7 +70,6 @@ def example_pairs() -> Pairs:
     return Pairs(worker, task, EXAMPLE_COST.ravel(), EXAMPLE_QUALITY.ravel())
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #8f6ad7cc
-#| code-fold: true
 def allowance(budget: float) -> float:
     """The most that an algorithm may spend: the budget, plus room for rounding."""
     return budget * (1 + 1e-12)
@@ -97,7 +95,6 @@ def broken_rules(
     return broken
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #fb51d871
-#| code-fold: true
 class PlanError(ValueError):
     """A policy returned a plan that breaks a rule."""
 
@@ -117,7 +114,6 @@ class Plan:
     )
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #11e2fc82
-#| code-fold: true
 def make_plan(pairs: Pairs, chosen: ArrayLike, budget: float, **proof: Any) -> Plan:
     """Validate the `chosen` rows and add up their totals."""
     rows = np.asarray(chosen)
@@ -129,7 +125,6 @@ def make_plan(pairs: Pairs, chosen: ArrayLike, budget: float, **proof: Any) -> P
     return Plan(rows, float(pairs.quality[rows].sum()), float(pairs.cost[rows].sum()), **proof)
 
 # %% ../../nbs/part1_paper/10_plans.ipynb #9eac3f53
-#| code-fold: true
 def on_useful(solve: Callable[[Pairs], Plan], pairs: Pairs, budget: float) -> Plan:
     """Call `solve` on the pairs that could help, and number its plan as in `pairs`."""
     limit = allowance(budget)

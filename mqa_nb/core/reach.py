@@ -77,7 +77,6 @@ def by_tree(starts: Floats, ends: Floats, speed: Floats, left: Floats, farthest:
     return np.sort(np.concatenate(keys))
 
 # %% ../../nbs/appendix/core/reach.ipynb #6093261e
-#| code-fold: true
 _LOOP_LIMIT = 2_000_000  # combinations, at which the loop and the trees take about as long
 
 
@@ -88,11 +87,8 @@ def by_loop(starts: Floats, ends: Floats, speed: Floats, left: Floats, farthest:
     for w in range(len(starts)):
         x, y, z, fast = starts[w, 0], starts[w, 1], starts[w, last], speed[w]
         for t in range(len(ends)):
-            square = (
-                (x - ends[t, 0]) ** 2
-                + (y - ends[t, 1]) ** 2
-                + (last - 1) * (z - ends[t, last]) ** 2
-            )
+            square = (x - ends[t, 0]) ** 2 + (y - ends[t, 1]) ** 2
+            square += (last - 1) * (z - ends[t, last]) ** 2
             reach = min(fast * left[t] if fast < np.inf else fast, farthest) * (1 + 1e-6) + 1e-9
             keys[count] = w << 32 | t
             count += square <= reach * reach

@@ -67,7 +67,6 @@ class _Network:
         return np.array(hours, np.int64)[index]
 
 # %% ../../nbs/appendix/core/roads.ipynb #28b4fb66
-#| code-fold: true
 def _groups(keys: Ints) -> Iterator[tuple[int, Ints]]:
     return ((key, np.flatnonzero(keys == key)) for key in np.unique(keys).tolist())
 
@@ -76,10 +75,8 @@ def _groups(keys: Ints) -> Iterator[tuple[int, Ints]]:
 class Roads(_Network):
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.searches, self.nearest = (
-            SearchCache(self.tree.data, self.graph(_BY_LENGTH)),
-            AnswerCache(),
-        )
+        self.searches = SearchCache(self.tree.data, self.graph(_BY_LENGTH))
+        self.nearest = AnswerCache()
 
     def snap(self, place: Floats) -> tuple[Floats, Ints]:
         found = self.nearest(place, lambda new: np.transpose(_Network.snap(self, new)))

@@ -82,7 +82,6 @@ class Round:
         return add_moves(self, make_plan(self.pairs, pairs, self.budget), movers, goals)
 
 # %% ../../nbs/appendix/core/rounds.ipynb #fe39a8d2
-#| code-fold: true
 def add_moves(round: Round, plan: Plan, movers: ArrayLike, goals: ArrayLike) -> Plan:
     """A checked plan of pairs, with moves added and checked."""
     w, goal = checked_moves(movers, goals, len(round.workers), round.rules)
@@ -95,7 +94,6 @@ def add_moves(round: Round, plan: Plan, movers: ArrayLike, goals: ArrayLike) -> 
     return replace(plan, cost=plan.cost + float(moves.cost.sum()), moves=moves)
 
 # %% ../../nbs/appendix/core/rounds.ipynb #1d93238f
-#| code-fold: true
 Policy = Callable[[Round], Plan | ArrayLike]
 
 # %% ../../nbs/appendix/core/rounds.ipynb #1c976b4d

@@ -198,10 +198,8 @@ class Playback:
         """The run, once the stops that are still planned have been driven too."""
         plans = [*self.driven, *(stops for _, stops in self.state.planned)]
         plans.sort(key=lambda stops: stops.round.max(initial=-1))
-        stops, (workers, tasks) = (
-            Stops.join(*plans),
-            (self.workload.workers, self.workload.tasks),
-        )
+        stops = Stops.join(*plans)
+        workers, tasks = (self.workload.workers, self.workload.tasks)
         jobs = pd.DataFrame(assignment_columns(stops, workers, tasks, self.workload.rules))
         moves = pd.DataFrame(move_columns(stops, workers, self.workload.rules))
         return Record(jobs, pd.DataFrame(self.rounds), moves, stops)

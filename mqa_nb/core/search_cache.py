@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .landmarks import LANDMARKS, guided_trips, landmark_table, rounding_slack
-from .paths import RoadGraph, dijkstra, working_arrays
+from .landmarks import LANDMARKS, landmark_table, rounding_slack
+from .paths import RoadGraph, dijkstra, guided_trips, working_arrays
 from .reach import refuse_past_limit
 from ..toolbox.compiling import Floats, Ints, in_two, kernel, prefetch
 
@@ -60,7 +60,6 @@ class AnswerCache:
 _TURN = threading.RLock()  # searches share their stores and working arrays
 
 # %% ../../nbs/appendix/core/search_cache.ipynb #f3efede1
-#| code-fold: true
 @kernel
 def _hits(kept: Any, goals: Ints, limits: Floats, standing: Ints) -> tuple[Ints, Ints, Ints]:
     """The kept entries with a worker on them, where each goal's end, and each node's count."""
@@ -113,10 +112,8 @@ class _Reaches:
             self.graph, goal, limit * _SPARE, wanted, self.scratch
         )
         if (end := self.size + len(nodes)) > len(self.nodes):
-            room, old = (
-                min(4 * end, _MOST_NODES_KEPT + len(self.span)),
-                (self.nodes, self.found),
-            )
+            room = min(4 * end, _MOST_NODES_KEPT + len(self.span))
+            old = (self.nodes, self.found)
             self.nodes, self.found = np.empty(room, np.int32), np.empty((room, 2))
             self.nodes[: self.size], self.found[: self.size] = (a[: self.size] for a in old)
         self.nodes[self.size : end], self.found[self.size : end] = nodes, found
@@ -165,7 +162,6 @@ class _Reaches:
         return w[order := np.argsort(w, kind="stable")], task[order], way[:, order]
 
 # %% ../../nbs/appendix/core/search_cache.ipynb #c59dfd72
-#| code-fold: true
 _SHARED = 64  # trips, from which a second core is worth waking
 _CROWD = 16  # starts for one goal, from which a plain search is the quicker
 
@@ -183,10 +179,8 @@ class _Trips:
             rows = slice(*np.searchsorted(goals, [goal, goal + 1]))
             nodes, ways, _ = dijkstra(self.graph, goal, math.inf, starts[rows], self.scratch[0])
             asked = np.isin(nodes, starts[rows])
-            found[rows][np.searchsorted(starts[rows], nodes[asked])], single[rows] = (
-                ways[asked],
-                False,
-            )
+            found[rows][np.searchsorted(starts[rows], nodes[asked])] = ways[asked]
+            single[rows] = False
         rest = np.flatnonzero(single)
         while len(rest):
             if not self.marks.size and self.work > 2 * LANDMARKS * len(self.points):
@@ -198,6 +192,8 @@ class _Trips:
 
     def one_by_one(self, starts: Ints, goals: Ints) -> Floats:
         found, cores = np.empty((len(starts), 2)), 1 + (len(starts) >= _SHARED)
+        if cores > len(self.scratch):
+            self.scratch.append(working_arrays(self.graph))
 
         def share(k: int) -> int:
             some = starts[k::cores].copy(), goals[k::cores].copy()
@@ -223,7 +219,7 @@ _PROFILES_KEPT = 4  # this hour and the next, lengths, and one to spare
 
 class SearchCache:
     def __init__(self, points: Floats, graph: RoadGraph) -> None:
-        self.points, self.scratch = points, [working_arrays(graph) for _core in range(2)]
+        self.points, self.scratch = points, [working_arrays(graph)]
         self.reaches: dict[int, _Reaches] = {}
         self.trips: dict[int, _Trips] = {}
 

@@ -183,7 +183,7 @@ class State(_Clock):
         return round, plan, stops
 
     def _commit(self, stops: Stops, w: Ints, t: Ints, back: Workers) -> None:
-        returns = (t < 0) | self.rules.rejoin
+        returns = (t < 0) | bool(self.rules.rejoin)
         self.place[w], self.left[w] = back.place, back.max_tasks
         self.free[w] = np.where(returns, back.time, math.inf)
         self.seen_workers[w], self.served[t[t >= 0]] = False, True
@@ -218,14 +218,10 @@ class RoundLoop(State):
         self.on_duty, self.waiting = w.searchsorted(self.on_duty), t.searchsorted(self.waiting)
         for k, (end, stops) in enumerate(self.planned):
             task = np.where(stops.task < 0, -1, t.searchsorted(stops.task))
-            self.planned[k] = (
-                end,
-                replace(stops, worker=w.searchsorted(stops.worker), task=task),
-            )
-        return {
-            "workers": len(w) + np.arange(len(workers)),
-            "tasks": len(t) + np.arange(len(tasks)),
-        }
+            worker = w.searchsorted(stops.worker)
+            self.planned[k] = end, replace(stops, worker=worker, task=task)
+        w, t = len(w) + np.arange(len(workers)), len(t) + np.arange(len(tasks))
+        return {"workers": w, "tasks": t}
 
     def withdraw(self, task: str) -> None:
         self.waiting = self.waiting[self.all_tasks.id[self.waiting] != task]

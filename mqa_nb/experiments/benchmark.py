@@ -34,17 +34,8 @@ from ..toolbox.compiling import Floats, Ints
 from ..toolbox.isolating import isolated, peak_megabytes
 
 # %% ../../nbs/appendix/experiments/benchmark.ipynb #839c5892
-KINDS = [
-    "plain",
-    "clustered",
-    "equal",
-    "rated",
-    "stations",
-    "unequal",
-    "slack",
-    "trips",
-    "nearby",
-]
+KINDS = ["plain", "clustered", "equal", "rated", "stations", "unequal", "slack"]
+KINDS += ["trips", "nearby"]
 _REAL = {"trips": 1.0, "nearby": 0.5}  # and their reach in km
 
 
@@ -84,7 +75,6 @@ def instance(kind: str, side: int, seed: int, data: Path | None = None) -> tuple
     return Pairs(p.worker, p.task, p.cost, quality), each * side
 
 # %% ../../nbs/appendix/experiments/benchmark.ipynb #6a82e097
-#| code-fold: true
 TOLERANCE, LIMIT = 1e-3, 10.0
 
 
@@ -107,7 +97,6 @@ def cp_sat(pairs: Pairs, budget: float) -> Plan:
     return make_plan(pairs, chosen, budget, upper_bound=solver.best_objective_bound / 1e5)
 
 # %% ../../nbs/appendix/experiments/benchmark.ipynb #cf1089a9
-#| code-fold: true
 def dense_matcher(pairs: Pairs, weight: Floats, shape: tuple[int, int]) -> Ints:
     matrix = np.zeros(shape)
     matrix[pairs.worker, pairs.task] = weight
@@ -135,12 +124,10 @@ def flow_matcher(pairs: Pairs, weight: Floats, shape: tuple[int, int]) -> Ints:
 def price_search(matcher: Callable[..., Ints], pairs: Pairs, budget: float) -> Plan:
     shape, unit, limit = shape_of(pairs), quality_unit(pairs.quality), allowance(budget)
     price = 0.0 if budget >= pairs.cost.max() * shape[0] else first_price(pairs, shape, budget)
-    tried, sides, best, bound = (
-        list[Matching](),
-        dict[bool, Matching](),
-        np.full(shape[0], -1),
-        math.inf,
-    )
+    tried = list[Matching]()
+    sides = dict[bool, Matching]()
+    best = np.full(shape[0], -1)
+    bound = math.inf
     for _ in range(40):
         weight, choice = pairs.quality - price * pairs.cost, np.full(shape[0], -1)
         rows = np.flatnonzero(weight > 0)
@@ -155,28 +142,19 @@ def price_search(matcher: Callable[..., Ints], pairs: Pairs, budget: float) -> P
             bound, bound_at(found, limit) // unit * unit if unit else bound_at(found, limit)
         )
         if len(sides) == 2:
-            choice = blend(
-                pairs,
-                sides[True].choice,
-                sides[False].choice,
-                shape[1],
-                limit - sides[True].cost,
-            )[0]
+            under, over = sides[True], sides[False]
+            choice = blend(pairs, under.choice, over.choice, shape[1], limit - under.cost)[0]
         if True in sides:
             best = max(best, choice, key=partial(total, pairs.quality))
         if total(pairs.quality, best) >= (1 - TOLERANCE) * bound:
             break
-        price = (
-            crossing(sides[True], sides[False])
-            if len(sides) == 2
-            else extrapolated(tried, limit)
-        )
+        bracketed = len(sides) == 2
+        price = crossing(sides[True], sides[False]) if bracketed else extrapolated(tried, limit)
         if math.isclose(price, found.price):
             break
     return make_plan(pairs, best[best >= 0], budget, upper_bound=bound)
 
 # %% ../../nbs/appendix/experiments/benchmark.ipynb #4dd2ebd1
-#| code-fold: true
 SOLVERS: dict[str, Callable[[Pairs, float], Plan]] = {
     "priced": lambda p, budget: assign(p.worker, p.task, p.cost, p.quality, budget),
     "priced to 0.1%": lambda p, budget: assign(
@@ -202,12 +180,8 @@ def _lap(name: str, file: Path, budget: float) -> dict[str, float]:
     pairs = Pairs(*np.load(file).values())
     SOLVERS[name](*instance("plain", 12, 0))
     seconds, plan = _clocked(lambda: SOLVERS[name](pairs, budget))
-    lap = {
-        "seconds": seconds,
-        "quality": plan.quality,
-        "bound": plan.upper_bound,
-        "megabytes": peak_megabytes(),
-    }
+    lap = {"seconds": seconds, "quality": plan.quality, "bound": plan.upper_bound}
+    lap["megabytes"] = peak_megabytes()
     return lap | (
         {"argsort": _clocked(lambda: np.argsort(pairs.quality))[0]} if name == "priced" else {}
     )
@@ -215,11 +189,7 @@ def _lap(name: str, file: Path, budget: float) -> dict[str, float]:
 
 def race(data: Path | None = None) -> pd.DataFrame:
     """One row for each run. A peer that was stopped has no time."""
-    sizes = {
-        kind: [1000, 3000 if kind in _REAL else 10_000]
-        for kind in KINDS
-        if data or kind not in _REAL
-    }
+    sizes = {k: [1000, 3000 if k in _REAL else 10_000] for k in KINDS if data or k not in _REAL}
     sizes |= {"plain": [200, 1000, 10_000, 100_000], "sparse": [100_000, 1_000_000]}
     rows, stopped = [], set()
     with tempfile.TemporaryDirectory() as folder:
@@ -230,10 +200,8 @@ def race(data: Path | None = None) -> pd.DataFrame:
             pairs, budget = instance(kind, side, seed, data)
             np.savez(file, *vars(pairs).values())
             for name in SOLVERS:
-                ours, too_big = (
-                    name.startswith(("priced", "greedy")),
-                    name == "dense search" and math.prod(shape_of(pairs)) > 2e8,
-                )
+                ours = name.startswith(("priced", "greedy"))
+                too_big = name == "dense search" and math.prod(shape_of(pairs)) > 2e8
                 if name == "priced to 0.1%" and side > 200:
                     continue
                 if not ours and (kind == "sparse" or too_big or (kind, name) in stopped):
@@ -242,15 +210,14 @@ def race(data: Path | None = None) -> pd.DataFrame:
                 if not ours and (lap is None or lap["seconds"] > LIMIT):
                     lap = {}
                     stopped.add((kind, name))
-                rows.append(
-                    {
-                        "kind": kind,
-                        "side": side,
-                        "pairs": len(pairs),
-                        "seed": seed,
-                        "solver": name,
-                    }
-                    | (lap or {})
-                )
+                row = {"kind": kind, "side": side, "pairs": len(pairs), "seed": seed}
+                rows.append(row | {"solver": name} | (lap or {}))
                 print(*rows[-1].values(), flush=True)
     return pd.DataFrame(rows).round(6)
+
+# %% ../../nbs/appendix/experiments/benchmark.ipynb #317f74e7
+def race_times(laps: pd.DataFrame) -> pd.DataFrame:
+    """The seconds of each solver, and of the best peer, with a row for each round."""
+    times = laps.pivot_table("seconds", ["kind", "side", "seed"], "solver", sort=False)
+    times["best peer"] = times[["flow search", "dense search", "HiGHS", "CP-SAT"]].min(axis=1)
+    return times

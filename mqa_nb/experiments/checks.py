@@ -22,7 +22,6 @@ def verdict(checks: list[bool]) -> str:
     return "reproduced" if share >= 0.9 else "not reproduced" if share <= 0.1 else "partly"
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #bd6d13a5
-#| code-fold: true
 Finding = tuple[list[bool], str]
 
 
@@ -35,13 +34,10 @@ def trend(
         steps = [interval(runs[b] - runs[a]).sign for a, b in [(xs[0], xs[-1]), *pairwise(xs)]]
         checks.append(steps[0] == direction and -direction not in steps)
         changes.append(runs[xs[-1]].mean() / runs[xs[0]].mean() - 1)
-    return (
-        checks,
-        f"From {xs[0]} to {xs[-1]}, quality changes by {min(changes):+.1%} to {max(changes):+.1%}",
-    )
+    span = f"{min(changes):+.1%} to {max(changes):+.1%}"
+    return checks, f"From {xs[0]} to {xs[-1]}, quality changes by {span}"
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #0b0098cc
-#| code-fold: true
 def trend_steps(
     table: pd.DataFrame,
     direction: int,
@@ -58,7 +54,6 @@ def trend_steps(
     )
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #14217eea
-#| code-fold: true
 def ordering(
     table: pd.DataFrame, rivals: dict[str, list[tuple[str, str]]], value: str = "quality"
 ) -> Finding:
@@ -76,7 +71,6 @@ def ordering(
     return checks, "; ".join(notes)
 
 # %% ../../nbs/part1_paper/72_checks.ipynb #figures0
-#| code-fold: true
 FIGURES = dict.fromkeys(["quality", "deadline"], "checkins") | dict.fromkeys(
     ["budget", "speed", "tasks", "workers", "rounds", "unit_price", "distributions"],
     "synthetic",

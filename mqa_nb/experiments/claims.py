@@ -129,10 +129,7 @@ def _any_window(load: _Load) -> Finding:
 def _fastest_g(load: _Load) -> Finding:
     times = load("groups").pivot_table("relative", "x", "group")
     ratio = times.loc["model"] / times.drop("model").min()
-    notes = [
-        f"{value:.2f} times the best fixed g on {group} rounds"
-        for group, value in ratio.items()
-    ]
+    notes = [f"{x:.2f} times the best fixed g on {group} rounds" for group, x in ratio.items()]
     return list(ratio <= 1.1), "The model's g takes " + " and ".join(notes)
 
 
@@ -162,10 +159,8 @@ def _slow_if_unbalanced(load: _Load) -> Finding:
     parts = dict(iter(load("distributions").groupby("x")))
     slowest = {x: _dc_above_both(part, "relative")[0] for x, part in parts.items()}
     checks = [slow == (x in ("Z-U", "Z-G")) for x, found in slowest.items() for slow in found]
-    return (
-        checks,
-        f"D&C is clearly the slowest in {sum(map(sum, slowest.values()))} of {len(checks)} cases",
-    )
+    count = sum(map(sum, slowest.values()))
+    return checks, f"D&C is clearly the slowest in {count} of {len(checks)} cases"
 
 
 def _quick_if_alike(load: _Load) -> Finding:
@@ -181,10 +176,8 @@ def _peak(load: _Load, value: str) -> Finding:
     runs = [by_seed(part, "x", value) for _, part in table.groupby("policy")]
     checks = [interval(r["Z-Z"] - r[x]).sign > 0 for r in runs for x in r.drop(columns="Z-Z")]
     ratio = [r["Z-Z"].mean() / r.drop(columns="Z-Z").mean().max() for r in runs]
-    return (
-        checks,
-        f"Z-Z has {min(ratio):.2f} to {max(ratio):.2f} times the highest of the others",
-    )
+    span = f"{min(ratio):.2f} to {max(ratio):.2f}"
+    return checks, f"Z-Z has {span} times the highest of the others"
 
 # %% ../../nbs/appendix/experiments/claims.ipynb #82686d3c
 _SPREAD, _TIME = ("distributions",), "relative"
@@ -305,11 +298,9 @@ def reading_verdicts(load: _Load) -> pd.DataFrame:
 def _dependence(default: str, others: pd.DataFrame) -> str:
     differing = others[others["verdict"] != default].groupby("verdict")["reading"]
     if not len(differing):
-        return (
-            "The same under every reading tried."
-            if len(others)
-            else "No other reading was tried."
-        )
+        if not len(others):
+            return "No other reading was tried."
+        return "The same under every reading tried."
     parts = [f"{found} with {', or '.join(readings)}" for found, readings in differing]
     return f"Depends on the reading: {'; '.join(parts)}."
 

@@ -25,13 +25,11 @@ from ..toolbox.compiling import Floats
 def shifted(settings: Settings, seed: int) -> Workload:
     base, half = synthetic(settings, seed), settings.rounds // 2
     workers = base.workers.take((base.workers.time < half) | (base.workers.row % 5 == 0))
-    return replace(
-        base,
-        workers=replace(workers, place=workers.place / (1 + (workers.time >= half))[:, None]),
-        tasks=replace(
-            base.tasks, place=base.tasks.place / (1 + (base.tasks.time >= half))[:, None]
-        ),
-    )
+
+    def squeezed(side: Side) -> Side:
+        return replace(side, place=side.place / (1 + (side.time >= half))[:, None])
+
+    return replace(base, workers=squeezed(workers), tasks=squeezed(base.tasks))
 
 
 def surge(settings: Settings, seed: int) -> Workload:
@@ -58,10 +56,9 @@ def _checkins(gowalla: Path, foursquare: Path, changed: tuple[int, ...]) -> list
 
 
 def checkins(folder: Path, settings: Settings, seed: int) -> Workload:
-    files = (
-        folder / "checkins/gowalla_events.csv.gz",
-        folder / "checkins/foursquare_NYC_val.csv",
-    )
+    files = [
+        folder / "checkins" / f for f in ("gowalla_events.csv.gz", "foursquare_NYC_val.csv")
+    ]
     users, visits = _checkins(*files, tuple(file.stat().st_mtime_ns for file in files))
     everywhere = pd.concat([users, visits])[["longitude", "latitude"]]
     low, span = everywhere.min(), everywhere.max() - everywhere.min()
@@ -71,15 +68,11 @@ def checkins(folder: Path, settings: Settings, seed: int) -> Workload:
         part = (time - time.min()) / (time.max() - time.min()) * settings.rounds
         rows = np.random.default_rng([seed, len(table)]).permutation(len(table))[:count]
         place = (table[["longitude", "latitude"]] - low) / span
-        return {
-            "place": place.to_numpy()[rows],
-            "time": np.minimum(part // 1, settings.rounds - 1).to_numpy()[rows],
-        }
+        number = np.minimum(part // 1, settings.rounds - 1)
+        return {"place": place.to_numpy()[rows], "time": number.to_numpy()[rows]}
 
-    workers, tasks = (
-        make_workers(**side(users, settings.workers)),
-        make_tasks(**side(visits, settings.tasks)),
-    )
+    workers = make_workers(**side(users, settings.workers))
+    tasks = make_tasks(**side(visits, settings.tasks))
     return dress(workers, tasks, settings, seed)
 
 # %% ../../nbs/appendix/experiments/datasets.ipynb #276a722b
@@ -127,16 +120,15 @@ def meals(folder: Path, instance: str) -> Workload:
     )
     return Workload(workers, tasks, Rules(2.5 * len(tasks)), length=5)
 
+# %% ../../nbs/appendix/experiments/datasets.ipynb #24f16d82
+def whole_minutes(start: Floats, end: Floats, speed: Floats) -> tuple[Floats, Floats]:
+    metres = np.linalg.norm(end - start, axis=1)
+    return metres / 1000, np.ceil(metres / speed)
+
 # %% ../../nbs/appendix/experiments/datasets.ipynb #1b718745
-#| code-fold: true
 _PUBLISHED = [
     "0{}50t{}s{}p{}".format(*name) for name in product("or", (100, 75), (1, 2), (100, 125))
 ]
-
-
-def _whole_minutes(start: Floats, end: Floats, speed: Floats) -> tuple[Floats, Floats]:
-    metres = np.linalg.norm(end - start, axis=1)
-    return metres / 1000, np.ceil(metres / speed)
 
 
 def _deliveries(folder: Path, instance: str) -> Workload:
@@ -153,10 +145,10 @@ def _deliveries(folder: Path, instance: str) -> Workload:
     )  # fmt: skip
     tasks = make_tasks(
         shop, end=door, time=placed, ready=orders["ready_time"] - pickup / 2, value=100,
-        deadline=placed + longest - pickup - dropoff / 2 - _whole_minutes(shop, door, speed)[1],
+        deadline=placed + longest - pickup - dropoff / 2 - whole_minutes(shop, door, speed)[1],
         duration=pickup, end_duration=dropoff,
     )  # fmt: skip
-    rules = Rules(np.inf, travel=_whole_minutes, wait_cost=1, shift_rule="start")
+    rules = Rules(np.inf, travel=whole_minutes, wait_cost=1, shift_rule="start")
     return Workload(workers, tasks, rules)
 
 # %% ../../nbs/appendix/experiments/datasets.ipynb #6c0d1c23
@@ -195,18 +187,10 @@ def _crowd(folder: Path, name: str, length: float | None = None) -> Workload:
     w = rows[rows[1] == "w"].set_axis(
         ["time", "", "x", "y", "radius", "most", "stay", "rate"], axis=1
     )
-    t = (
-        rows[rows[1] == "t"]
-        .iloc[:, :6]
-        .set_axis(["time", "", "x", "y", "stay", "payoff"], axis=1)
-    )
-    workers = make_workers(
-        w[["x", "y"]],
-        time=w["time"],
-        until=w["time"] + w["stay"],
-        radius=w["radius"],
-        rating=w["rate"],
-    )
+    t = rows[rows[1] == "t"].iloc[:, :6]
+    t = t.set_axis(["time", "", "x", "y", "stay", "payoff"], axis=1)
+    terms = {"until": w["time"] + w["stay"], "radius": w["radius"], "rating": w["rate"]}
+    workers = make_workers(w[["x", "y"]], time=w["time"], **terms)
     tasks = make_tasks(
         t[["x", "y"]], time=t["time"], deadline=t["time"] + t["stay"] - 1, value=t["payoff"]
     )
@@ -232,13 +216,8 @@ class Source:
             real = folder if self.files else None
             return _fleet_day(self.kind, self.settings.workers, seed, real)
         if self.files is None:
-            makers = {
-                "synthetic": synthetic,
-                "rated": rated,
-                "shifted": shifted,
-                "surge": surge,
-                "tabled": _tabled,
-            }
+            makers = {"rated": rated, "shifted": shifted, "surge": surge, "tabled": _tabled}
+            makers["synthetic"] = synthetic
             return makers[self.kind](self.settings, seed)
         assert folder is not None
         if self.kind == "checkins":

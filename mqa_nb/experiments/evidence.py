@@ -6,7 +6,7 @@
 __all__ = ['Interval', 'interval', 'by_seed', 'plot_sweep']
 
 # %% ../../nbs/part1_paper/71_evidence.ipynb #e054d501
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,7 +43,6 @@ def by_seed(
     return table.pivot(index="seed", columns=columns, values=value)
 
 # %% ../../nbs/part1_paper/71_evidence.ipynb #4558382c
-#| code-fold: true
 def plot_sweep(ax: Axes, table: pd.DataFrame, label: str, value: str = "quality") -> None:
     """Each policy's mean `value` against the setting, with 95% intervals."""
     settings = list(dict.fromkeys(table["x"]))
@@ -55,15 +54,8 @@ def plot_sweep(ax: Axes, table: pd.DataFrame, label: str, value: str = "quality"
         mean, half = np.array(list(points.values())).T
         ax.errorbar(list(points), mean, np.nan_to_num(half, posinf=0), lw=1.2, **look(policy))
     long = sum(len(str(x)) for x in settings) > 32
-    ax.set_xticks(
-        range(len(settings)),
-        map(str, settings),
-        rotation=35 * long,
-        ha="right" if long else "center",
-    )
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if long else {}
+    ax.set_xticks(range(len(settings)), map(str, settings), **slant)
     names = {"quality": "total quality", "seconds": "seconds per round"}
-    ax.set(
-        xlabel=label,
-        ylabel=names.get(value, value),
-        yscale="log" if value == "seconds" else "linear",
-    )
+    scale = "log" if value == "seconds" else "linear"
+    ax.set(xlabel=label, ylabel=names.get(value, value), yscale=scale)

@@ -5,135 +5,114 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/appendix/experiments/fingerprints.ipynb #b1b75799
-import ast
+# %% ../../nbs/appendix/experiments/fingerprints.ipynb #b2d6b036
 import hashlib
-import importlib.util
-import inspect
-from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass
+import json
+from collections.abc import Collection
+from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
-import mqa_nb
-from ..core.rounds import Policy
-from .sweeps import Trial
+from ..core.places import legs
+from ..core.runs import Workload
+from .probes import Outcome, agree, mode_of, outcome_of
+from .sweeps import Measure, Trial
+from ..toolbox.errors import InputError
+from ..toolbox.saving import FORMAT_VERSION, write_whole
 
-# %% ../../nbs/appendix/experiments/fingerprints.ipynb #6a56d03f
-class _Bare(ast.NodeTransformer):
-    def visit_Expr(self, node: ast.Expr) -> ast.AST:
-        return ast.Pass() if isinstance(node.value, ast.Constant) else node
-
-    def visit_Raise(self, node: ast.Raise) -> ast.AST:
-        return ast.Raise(None, None)
-
-
-def _statements(source: str) -> dict[str, list[ast.stmt]]:
-    """A module's top-level statements, under each name that they bind or change."""
-    found: dict[str, list[ast.stmt]] = {}
-    for node in _Bare().visit(ast.parse(source)).body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            names = [node.name]
-        elif isinstance(node, ast.Import | ast.ImportFrom):
-            names = [alias.asname or alias.name for alias in node.names]
-        else:
-            targets = getattr(node, "targets", [getattr(node, "target", node)])
-            names = [
-                n.id for part in targets for n in ast.walk(part) if isinstance(n, ast.Name)
-            ]
-        for name in names:
-            found.setdefault(name, []).append(node)
-    return found
-
-# %% ../../nbs/appendix/experiments/fingerprints.ipynb #318c31c8
-@cache
-def _module(name: str) -> dict[str, list[ast.stmt]]:
-    spec = importlib.util.find_spec(name)
-    assert spec is not None and spec.origin is not None
-    return _statements(Path(spec.origin).read_text("utf-8"))
-
-
-def _mentioned(module: str, name: str) -> Iterator[tuple[str, str]]:
-    if name not in _module(module):  # a whole module was imported under this name
-        yield from ((f"{module}.{name}", each) for each in _module(f"{module}.{name}"))
-    for node in _module(module).get(name, []):
-        inside = list(ast.walk(node))
-        yield from (
-            (module, n.id)
-            for n in inside
-            if isinstance(n, ast.Name) and n.id in _module(module)
-        )
-        for each in inside:
-            if isinstance(each, ast.ImportFrom):
-                home = importlib.util.resolve_name(
-                    "." * each.level + (each.module or ""), module.rpartition(".")[0]
-                )
-                wanted = [
-                    a.name
-                    for a in each.names
-                    if each is not node or (a.asname or a.name) == name
-                ]
-                yield from ((home, other) for other in wanted)
-
-
-@cache
-def _reachable(module: str, name: str) -> dict[tuple[str, str], str]:
-    """The text of each of the package's definitions that this one can reach."""
-    found, todo = {}, [(module, name)]
-    while todo:
-        home, _ = key = todo.pop()
-        if key not in found and home.startswith("mqa_nb.") and home != "mqa_nb.policies.table":
-            nodes = _module(home).get(key[1], [])
-            own = [node for node in nodes if not isinstance(node, ast.Import | ast.ImportFrom)]
-            found[key] = "\n".join(map(ast.unparse, own))
-            todo += _mentioned(*key)
-    return found
-
-# %% ../../nbs/appendix/experiments/fingerprints.ipynb #93c897a5
+# %% ../../nbs/appendix/experiments/fingerprints.ipynb #7156507a
 def _digest(*parts: bytes | str) -> str:
     hashed = (hashlib.sha256(p.encode() if isinstance(p, str) else p).digest() for p in parts)
-    return hashlib.sha256(b"".join(hashed)).hexdigest()[:16]
+    return hashlib.sha256(b"".join(hashed)).hexdigest()
 
 
-def _print(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        if value.dtype.kind != "O":
-            return _digest(value.tobytes())
+def _is_default(value: Any, content: str, default: Any) -> bool:
+    if isinstance(value, np.ndarray) and isinstance(default, float):
+        return np.array_equal(value, np.full(value.shape, default), equal_nan=True)
+    return default is not MISSING and content == _content(default)
+
+
+def _content(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.dtype.kind == "O":
         return _digest(repr([sorted(v) if isinstance(v, frozenset) else v for v in value]))
-    if inspect.isfunction(value) or inspect.isclass(value):
-        reached = _reachable(value.__module__, value.__qualname__.split(".")[0])
-        return _digest(value.__qualname__, *sorted(filter(None, reached.values())))
+    if isinstance(value, np.ndarray):  # the last digits differ from one processor to the next
+        return _digest((value.astype(float).round(5) + 0.0).tobytes())
     if is_dataclass(value):
-        return _digest(
-            _print(type(value)), *(_print(getattr(value, f.name)) for f in fields(value))
-        )
-    return repr(value)
+        named = sorted((f.name, getattr(value, f.name), f.default) for f in fields(value))
+        given = ((name, v, _content(v), default) for name, v, default in named)
+        return _digest(*(n + c for n, v, c, default in given if not _is_default(v, c, default)))
+    if isinstance(value, tuple):
+        return _digest(*map(_content, value))
+    return "a function" if callable(value) else str(value)
 
-# %% ../../nbs/appendix/experiments/fingerprints.ipynb #cd9bbde9
-def _foreign(policy: Any) -> str:
-    inner = getattr(policy, "func", policy)  # look inside functools.partial
-    own = Path(getattr(inspect.getmodule(inner), "__file__", None) or "")
-    files = [own, *sorted(Path(mqa_nb.__file__).parent.rglob("*.py"))]
-    return _digest(cloudpickle.dumps(policy), *(f.read_bytes() for f in files if f.is_file()))
+
+def _input(workload: Workload) -> str:
+    workers, tasks, rules = workload.workers, workload.tasks, workload.rules
+    w, t = np.arange(50) % len(workers), np.arange(50) % len(tasks)
+    ways = legs(workers, tasks, w, t, rules) if rules.travel else ()
+    return _content((workload, rules.quality(workers, tasks, w, t), *ways))
+
+# %% ../../nbs/appendix/experiments/fingerprints.ipynb #49c65585
+class Recorded:
+    """The outcomes of probes that a folder's results were made with."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / "probes.json"
+        self.known: dict[str, dict[str, Any]] = {}
+        try:
+            if self.path.exists():
+                self.known = json.loads(self.path.read_text("utf-8"))["outcomes"]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{self.path} is damaged. Delete it, and it is made again"
+            ) from None
+
+    def hash_of(self, of: str, outcome: Outcome) -> str:
+        for key, each in self.known.items():
+            if each["of"] == of and agree(outcome, each["outcome"]):
+                return key
+        key = _digest(of, json.dumps(outcome))[:8]
+        self.known[key] = {"of": of, "outcome": outcome}
+        return key
+
+    def save(self, used: Collection[str] | None = None) -> None:
+        """Write them out; only those that are `used`, if that is known."""
+        keys = sorted(self.known, key=lambda key: (self.known[key]["of"], key))
+        lines = [
+            f' "{k}": {json.dumps(self.known[k])}' for k in keys if used is None or k in used
+        ]
+        head = f'{{"format_version": {FORMAT_VERSION}, "outcomes": {{\n'
+        write_whole(self.path, head + ",\n".join(lines) + "\n}}\n")
+
+# %% ../../nbs/appendix/experiments/fingerprints.ipynb #bf30699a
+OWN = "own"
+
+
+def behaviours_of(trials: list[Trial], own: Collection[str], recorded: Recorded) -> list[str]:
+    @cache
+    def behaviour(label: str, measure: Measure, mode: str) -> str:
+        return recorded.hash_of(f"{label}, {mode}", outcome_of(measure, mode))
+
+    return [
+        OWN if t.labels.get("policy") in own else behaviour(_label(t), t.measure, mode_of(t))
+        for t in trials
+    ]
+
+
+def _label(trial: Trial) -> str:
+    return trial.labels.get("policy") or trial.labels.get("forecaster", "arrivals")
 
 
 def fingerprints_of(
-    trials: list[Trial], policies: Mapping[str, Policy], data: Path | None
+    trials: list[Trial], own: Collection[str], data: Path | None, recorded: Recorded
 ) -> list[str]:
-    libraries = " ".join(map(version, ("numpy", "scipy", "numba", "pandas")))
-    theirs = {name: _foreign(policy) for name, policy in policies.items()}
-    workload = cache(lambda source, seed: _print(source.build(seed, data)))
-    return [
-        _digest(
-            libraries,
-            workload(trial.source, trial.seed),
-            str(trial.seed),
-            theirs.get(trial.labels.get("policy", "")) or _print(trial.measure),
-        )
-        for trial in trials
-    ]
+    workload = cache(lambda source, seed: _input(source.build(seed, data)))
+    keys = []
+    for trial, behaviour in zip(trials, behaviours_of(trials, own, recorded)):
+        settings = str(trial.labels) if behaviour == OWN else _content(trial.measure)
+        given = _digest(workload(trial.source, trial.seed), str(trial.seed), settings)
+        keys.append(f"{given[:12]}-{behaviour}")
+    return keys

@@ -29,12 +29,8 @@ def write_large_city(
 ) -> dict[str, Any]:
     """Write the files, and return the options of a run on them."""
     rng, folder = np.random.default_rng(0), folder / f"{hours} hours, {copies} copies"
-    names = [
-        "roads/manhattan-hourly/nodes",
-        "roads/manhattan-hourly/edges",
-        "rides/manhattan_rides",
-        "rides/manhattan_taxis",
-    ]
+    names = ["roads/manhattan-hourly/nodes", "roads/manhattan-hourly/edges"]
+    names += ["rides/manhattan_rides", "rides/manhattan_taxis"]
     nodes, edges, rides, taxis = (pd.read_csv(data / f"{name}.csv") for name in names)
 
     def side_by_side(table: pd.DataFrame, count: int | None = None) -> pd.DataFrame:
@@ -74,10 +70,8 @@ def time_all_tables(roads: Path) -> float:
     edges = edges.groupby(["from", "to"]).min().reset_index()
     ids, ends = np.unique(edges[["from", "to"]], return_inverse=True)
     for hour in range(24):
-        graph = csr_array(
-            (edges[f"hour_{hour}"].to_numpy(float), tuple(ends.reshape(-1, 2).T)),
-            (len(ids),) * 2,
-        )
+        weights = edges[f"hour_{hour}"].to_numpy(float)
+        graph = csr_array((weights, tuple(ends.reshape(-1, 2).T)), (len(ids),) * 2)
         started = perf_counter()
         csgraph.dijkstra(graph)
         seconds += perf_counter() - started

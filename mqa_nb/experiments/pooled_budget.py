@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.rounds import Round
 from ..core.runs import Record, Workload, play
+from .relative_times import scored
 from ..paper.baselines import Baseline
 
 # %% ../../nbs/appendix/experiments/pooled_budget.ipynb #pooled00
@@ -47,12 +48,8 @@ class Spending:
             record = pooled_run(workload, self.baseline, self.pool == "repaid", seed)
         else:
             record = play(workload, self.baseline, seed)
-        return {
-            "quality": record.quality,
-            "assigned": len(record.assignments),
-            "seconds": float(record.rounds["seconds"].mean()),
-            "spent": float(
-                record.rounds["cost"].sum() / (workload.rounds or len(record.rounds))
-            ),
-            "most_spent": float(record.rounds["cost"].max()),
+        cost, rounds = record.rounds["cost"], workload.rounds or len(record.rounds)
+        return scored(record) | {
+            "spent": float(cost.sum() / rounds),
+            "most_spent": float(cost.max()),
         }

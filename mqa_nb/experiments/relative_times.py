@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..core.rounds import Round, Step
-from ..core.runs import Workload, play
+from ..core.runs import Record, Workload, play
 from ..paper.baselines import Baseline
 from ..paper.workloads import Settings, peek, synthetic
 
@@ -31,6 +31,12 @@ def in_turns(policies: list[Baseline], round: Round, repeats: int) -> np.ndarray
 _RULER = Settings(workers=1500, tasks=1500)  # D&C takes a few milliseconds over its first round
 
 
+def scored(record: Record) -> dict[str, Any]:
+    """What most experiments measure."""
+    seconds = float(record.rounds["seconds"].mean())
+    return {"quality": record.quality, "assigned": len(record.assignments), "seconds": seconds}
+
+
 @dataclass(frozen=True)
 class Timed:
     """A measure: a baseline's score, and its time in units of a fixed job that runs between rounds."""
@@ -46,13 +52,8 @@ class Timed:
         play(replace(workload, rounds=2), self.policy, seed)  # loads the compiled code
         record = play(workload, self.policy, seed, watch)
         mean = record.rounds.mean()
-        return {
-            "quality": record.quality,
-            "assigned": len(record.assignments),
-            "seconds": float(mean["seconds"]),
-            "relative": float(mean["seconds"] / np.mean(ruler)),
-            "pairs": float(mean["pairs"]),
-        }
+        relative = float(mean["seconds"] / np.mean(ruler))
+        return scored(record) | {"relative": relative, "pairs": float(mean["pairs"])}
 
 # %% ../../nbs/appendix/experiments/relative_times.ipynb #beside00
 @dataclass(frozen=True)
@@ -67,9 +68,4 @@ class BesideModel:
             workload, rivals[0], seed, lambda s: times.append(in_turns(rivals, s.round, 4))
         )
         own, model = np.mean(times, axis=0).tolist()
-        return {
-            "quality": record.quality,
-            "assigned": len(record.assignments),
-            "seconds": own,
-            "relative": own / model,
-        }
+        return scored(record) | {"seconds": own, "relative": own / model}

@@ -20,6 +20,7 @@ import joblib
 import matplotlib
 import numpy as np
 import pandas as pd
+from joblib.externals.loky import get_reusable_executor
 from matplotlib.figure import Figure
 from rich.console import Console
 from rich.progress import track
@@ -27,7 +28,8 @@ from rich.progress import track
 from ..core.rounds import Policy
 from .claims import claims, reading_verdicts
 from .evidence import by_seed, interval, plot_sweep
-from .fingerprints import fingerprints_of
+from .fingerprints import OWN, Recorded, fingerprints_of
+from .probes import TIMES
 from .sweeps import Trial, experiments
 from ..paper.baselines import BASELINES
 from ..toolbox.drawing import STYLE
@@ -66,7 +68,6 @@ def _plot(table: pd.DataFrame, name: str, path: Path) -> None:
         figure.savefig(path, dpi=120)
 
 # %% ../../nbs/appendix/experiments/runner.ipynb #d4a58305
-#| code-fold: true
 # A user's policy takes the place of any other built-in one, so a new name breaks no program.
 _RESERVED = {*BASELINES, "priced", "lookahead", "bound"}
 
@@ -95,12 +96,7 @@ def _choose(
 
 
 def _publish(out: Path, name: str, table: pd.DataFrame, **notes: Any) -> None:
-    save_table(
-        out,
-        name,
-        table.round({"quality": 4} | dict.fromkeys(table.columns.difference(["quality"]), 6)),
-        **notes,
-    )
+    save_table(out, name, table.round(dict.fromkeys(table, 6) | {"quality": 4}), **notes)
     if "policy" in table:
         write_whole(out / "summaries" / f"{name}.csv", summarise(table).to_csv(index=False))
         _plot(table, name, out / "summaries" / f"{name}.png")
@@ -123,11 +119,8 @@ def _in_tables(folder: Path, names: Iterable[str]) -> dict[str, dict[str, Any]]:
             rows = table.drop(columns=_LABELS, errors="ignore").to_dict("records")
             timed_on = made[name].get("timed_on", [])
             for key, row in zip(table.get("fingerprint", []), rows):
-                found[key.rstrip("*")] = {
-                    "result": row,
-                    "timed_on": timed_on,
-                    "kept": key.endswith("*"),
-                }
+                kept = key.endswith("*")
+                found[key.rstrip("*")] = {"result": row, "timed_on": timed_on, "kept": kept}
     return found
 
 
@@ -136,9 +129,8 @@ def _in_runs(folder: Path, keys: Iterable[str]) -> dict[str, dict[str, Any]]:
     return {file.stem: json.loads(file.read_text()) for file in files if file.exists()}
 
 # %% ../../nbs/appendix/experiments/runner.ipynb #43360a3e
-_Series = list[
-    tuple[str, dict[str, Any]]
-]  # each trial's fingerprint now, and its row in the table
+# Each trial's fingerprint now, and its row in the table.
+_Series = list[tuple[str, dict[str, Any]]]
 
 
 def _series(folder: Path, name: str, trials: list[tuple[str, Trial]]) -> list[_Series]:
@@ -149,18 +141,16 @@ def _series(folder: Path, name: str, trials: list[tuple[str, Trial]]) -> list[_S
     rows = table.drop(columns=_LABELS, errors="ignore").to_dict("records")
     old = dict(zip(map(tuple, table[labels].astype(str).to_numpy()), rows))
     for key, trial in trials:
-        if row := old.get(tuple(map(str, trial.labels.values()))):
+        if not key.endswith(OWN) and (row := old.get(tuple(map(str, trial.labels.values())))):
             found[str(trial.labels | {"seed": None})].append((key, row))
     return list(found.values())
 
 
 def _agrees(result: dict[str, Any], row: dict[str, Any]) -> bool:
     """Whether a result is the one in the table, as far as the table's rounding shows."""
-    if (
-        not result.keys() <= row.keys()
-    ):  # the table is older than something that is now measured
+    if not result.keys() <= row.keys():  # the table is older than one of the measures
         return False
-    fresh = pd.Series(result, dtype=float).drop(["seconds", "relative"], errors="ignore")
+    fresh = pd.Series(result, dtype=float).drop(list(TIMES), errors="ignore")
     limit = np.where(fresh.index == "quality", 1e-4, 1e-6)
     return bool(
         np.isclose(fresh, [row[k] for k in fresh.index], 0, limit, equal_nan=True).all()
@@ -172,7 +162,8 @@ class _Ledger:
 
     def __init__(self, folder: Path, trials: dict[str, Trial], names: Iterable[str]) -> None:
         self.folder, self.trials = folder, trials
-        self.known = _in_tables(folder, names) | _in_runs(folder, trials)
+        saved = _in_tables(folder, names) | _in_runs(folder, trials)
+        self.known = {key: each for key, each in saved.items() if not key.endswith(OWN)}
 
     def play(
         self,
@@ -182,32 +173,25 @@ class _Ledger:
         scheduler: str | None,
         progress: bool,
     ) -> None:
-        todo = {key: self.trials[key] for key in keys if key not in self.known}
-        done, here = (
-            as_finished(
-                {key: partial(run_trial, key, trial, data) for key, trial in todo.items()},
-                jobs,
-                scheduler,
-            ),
-            "cluster" if scheduler else machine()["processor"],
-        )
+        todo = {
+            k: partial(run_trial, k, self.trials[k], data) for k in keys if k not in self.known
+        }
+        done = as_finished(todo, jobs, scheduler)
+        here = "cluster" if scheduler else machine()["processor"]
         for key, (_, result) in track(
             done, "Trials", len(todo), console=Console(stderr=True), disable=not progress
         ):
-            self.known[key] = {
-                "format_version": FORMAT_VERSION,
-                "result": result,
-                "timed_on": [here],
-            }
-            write_whole(self.folder / "runs" / f"{key}.json", json.dumps(self.known[key]))
+            self.known[key] = dict(
+                format_version=FORMAT_VERSION, result=result, timed_on=[here]
+            )
+            if not key.endswith(OWN):
+                write_whole(self.folder / "runs" / f"{key}.json", json.dumps(self.known[key]))
 
     def spot_check(
         self, listed: dict[str, list[tuple[str, Trial]]], play: Callable[[list[str]], None]
     ) -> None:
         found = {
-            name: _series(self.folder, name, trials)
-            for name, trials in listed.items()
-            if trials
+            name: _series(self.folder, name, part) for name, part in listed.items() if part
         }
         play([series[0][0] for each in found.values() for series in each])
         for name, each in found.items():
@@ -236,7 +220,7 @@ def run_experiments(
 
     :param names: Which experiments; all by default.
     :param policies: Your own policies by name, to run beside the built-in ones.
-    :param out: The folder for the results. Trials already finished there are not run again.
+    :param out: The folder for the results. Built-in trials already finished there are not run again.
     :param quick: Two seeds, at a tenth of the size.
     :param data: The folder of real data. Without it, only synthetic points run.
     :param jobs: How many processes; by default one for each core.
@@ -252,9 +236,13 @@ def run_experiments(
         )
     listed = experiments(policies, quick)
     chosen = _choose([names] if isinstance(names, str) else names, listed, real)
-    keys = iter(
-        fingerprints_of([trial for part in chosen.values() for trial in part], policies, real)
-    )
+    every, recorded = [trial for part in chosen.values() for trial in part], Recorded(folder)
+    keys = iter(fingerprints_of(every, policies, real, recorded))
+    recorded.save()
+    if (
+        policies
+    ):  # a process that is kept from an earlier call may hold their old code or weights
+        get_reusable_executor(reuse=True).shutdown()
     keyed = {name: [(next(keys), trial) for trial in part] for name, part in chosen.items()}
     ledger = _Ledger(
         folder, {key: trial for part in keyed.values() for key, trial in part}, listed
@@ -272,14 +260,9 @@ def run_experiments(
         )
         marks = [key + "*" * each.get("kept", False) for (key, _), each in zip(part, found)]
         timed_on = sorted({where for each in found for where in each["timed_on"]})
-        _publish(
-            folder,
-            name,
-            tables[name].assign(fingerprint=marks),
-            quick=quick,
-            jobs=used,
-            timed_on=timed_on,
-        )
+        table = tables[name].assign(fingerprint=marks)
+        _publish(folder, name, table, quick=quick, jobs=used, timed_on=timed_on)
+    recorded.save({key.split("-")[-1] for key in _in_tables(folder, listed)})
     if real and not names:
         for name, judge in [("claims", claims), ("readings", reading_verdicts)]:
             verdicts = judge(lambda table: pd.read_csv(folder / f"{table}.csv"))

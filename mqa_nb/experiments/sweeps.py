@@ -22,7 +22,7 @@ from ..core.runs import Workload, play
 from .checks import in_paper
 from .datasets import Source
 from .readings import READINGS, TIMED
-from .relative_times import BesideModel
+from .relative_times import BesideModel, scored
 from ..fleet.bound import quality_bound
 from ..fleet.lookahead import Lookahead
 from ..lookahead.forecasts import Perfect, Seasonal, Smoothed, like_days_mean, score
@@ -45,13 +45,7 @@ class Play:
 
     def __call__(self, workload: Workload, seed: int) -> dict[str, Any]:
         play(replace(workload, rounds=2), deepcopy(self.policy), seed)
-        record = play(workload, deepcopy(self.policy), seed)
-        seconds = float(record.rounds["seconds"].mean())
-        return {
-            "quality": record.quality,
-            "assigned": len(record.assignments),
-            "seconds": seconds,
-        }
+        return scored(play(workload, deepcopy(self.policy), seed))
 
 
 def bound(workload: Workload, seed: int) -> dict[str, Any]:
@@ -143,20 +137,11 @@ def _paper() -> Iterator[tuple[str, Point]]:
         }
         yield "window", Point(law, w, _source(worker_places=law), STANDARD | windowed)
     weighed = {name: Play(replace(p, weigh=True)) for name, p in BASELINES.items() if p.predict}
-    yield (
-        "sensitivity",
-        Point(
-            "synthetic",
-            "defaults",
-            Source(),
-            STANDARD | {"greedy-true-counts": greedy_with_true_counts},
-        ),
-    )
+    told = STANDARD | {"greedy-true-counts": greedy_with_true_counts}
+    yield "sensitivity", Point("synthetic", "defaults", Source(), told)
     yield "sensitivity", Point("synthetic", "rejoining", _source(rejoin=True))
-    yield (
-        "sensitivity",
-        Point("synthetic", "strong skew", _source(worker_places="zipf", skew=1.2)),
-    )
+    skewed = _source(worker_places="zipf", skew=1.2)
+    yield "sensitivity", Point("synthetic", "strong skew", skewed)
     yield "sensitivity", Point("synthetic", "weighted", Source(), STANDARD | weighed)
     yield "sensitivity", Point("synthetic", "ample budget", _source(budget=5000))
     for (group, source), g in product(
@@ -170,10 +155,8 @@ def _reread() -> Iterator[tuple[str, Point]]:
     for (name, reading), (sweep, point) in product(READINGS.items(), _paper()):
         if sweep in reading.sweeps and in_paper(sweep, point.group, point.x):
             settings = replace(point.source.settings, **reading.settings)
-            yield (
-                name,
-                Point(sweep, point.x, Source(point.source.kind, settings), reading.measures),
-            )
+            source = Source(point.source.kind, settings)
+            yield name, Point(sweep, point.x, source, reading.measures)
 
 
 @dataclass(frozen=True)
@@ -191,11 +174,8 @@ def _beyond() -> Iterator[tuple[str, Point]]:
         "lookahead-true-counts": with_true_counts,
         "lookahead-true-future": with_true_future,
     }
-    main = {
-        "defaults": Source(),
-        "budget 50": _source(budget=50),
-        "rated, budget 50": _source("rated", budget=50),
-    }
+    main = {"defaults": Source(), "budget 50": _source(budget=50)}
+    main["rated, budget 50"] = _source("rated", budget=50)
     for x, source in (main | {"trips": Source("trips")}).items():
         yield "scoreboard", Point("all", x, source, STANDARD | yardsticks, 10)
     yield "scoreboard", Point("all", "clamped", _source(clamp=True), seeds=10)
@@ -229,16 +209,11 @@ def _forecasts() -> Iterator[Trial]:
             known | ({"like-days": like_days_mean} if real_days else {})
         ).items():
             for seed in range(1 if real_days else 5):
-                labels = {
-                    "data": kind.removesuffix("-month"),
-                    "side": side,
-                    "forecaster": name,
-                    "seed": seed,
-                }
+                data = kind.removesuffix("-month")
+                labels = {"data": data, "side": side, "forecaster": name, "seed": seed}
                 yield Trial(labels, Source(kind), seed, Score(forecaster, side))
 
 # %% ../../nbs/appendix/experiments/sweeps.ipynb #8607954f
-#| code-fold: true
 @dataclass(frozen=True)
 class _Serve:
     policy: Policy
@@ -271,7 +246,6 @@ def _with_true_rides(workload: Workload, seed: int) -> dict[str, Any]:
     return _Serve(Lookahead(forecaster=true_counts))(workload, seed)
 
 # %% ../../nbs/appendix/experiments/sweeps.ipynb #a72539ac
-#| code-fold: true
 def _fleets() -> Iterator[tuple[str, Point]]:
     def served(*names: str) -> dict[str, Measure]:
         return {name: _Serve(POLICIES[name]) for name in names}
@@ -285,13 +259,9 @@ def _fleets() -> Iterator[tuple[str, Point]]:
         "lookahead-regression": _Serve(Lookahead(forecaster=Regression())),
         "lookahead-true-counts": _with_true_rides,
     }
-    for size, (group, kind, measures, more) in product(
-        [40, 60, 80],
-        [
-            ("no moves", "rides", still, parts),
-            ("moves", "rides-moves", moving, parts | forecasts),
-        ],
-    ):
+    modes = [("no moves", "rides", still, parts)]
+    modes += [("moves", "rides-moves", moving, parts | forecasts)]
+    for size, (group, kind, measures, more) in product([40, 60, 80], modes):
         measures = measures | {"bound": _fleet_bound} | (more if size == 60 else {})
         yield "fleets", Point(group, size, _source(kind, workers=size), measures, 10)
     cold = _source("rides-moves-cold", workers=60)
@@ -321,11 +291,9 @@ def experiments(
         Trial({"x": number, "seed": seed}, Source("checkins"), seed, _Arrivals(number))
         for number, seed in product(range(Settings.rounds), range(5))
     ]
-    return (
-        {name: [_shrunk(t) for t in trials if t.seed < 2] for name, trials in found.items()}
-        if quick
-        else found
-    )
+    if not quick:
+        return found
+    return {name: [_shrunk(t) for t in trials if t.seed < 2] for name, trials in found.items()}
 
 
 def _shrunk(trial: Trial) -> Trial:

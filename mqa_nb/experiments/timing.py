@@ -13,7 +13,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -25,10 +25,9 @@ import numpy as np
 import pandas as pd
 
 from ..api.examples import generate
-from ..api.scenario import Scenario
 from ..core.runs import Workload, play
 from .benchmark import race
-from .datasets import BIKE_FILE
+from .datasets import BIKE_FILE, Source
 from .large_city import stage_shares, time_all_tables, write_large_city
 from ..io.tables import read_table
 from ..paper.workloads import TOWN, Settings, synthetic
@@ -62,27 +61,18 @@ def _command(
     return found | ({"megabytes": float(done.stdout.split()[-1])} if memory else {})
 
 # %% ../../nbs/appendix/experiments/timing.ipynb #95bdba5f
-#| code-fold: true
 BIKES = "--area 37.709,-122.503,37.839,-122.373 --round 15min --speed 5 --patience 45min --shift 2h --budget 8"
 
 
 def _simulated(out: Path, *arguments: str) -> dict[str, Any]:
     measured = _command(["simulate", f"--out={out}", *arguments], memory=True)
     summary = json.loads((out / "summary.json").read_text())
-    return (
-        measured
-        | {"bound": summary["upper_bound"]}
-        | {k: summary[k] for k in ("tasks", "assigned")}
-    )
+    counts = {name: summary[name] for name in ("tasks", "assigned")}
+    return measured | {"bound": summary["upper_bound"]} | counts
 
 
 def _bound_alone(method: Callable[[Workload], Any], data: Path) -> dict[str, Any]:
-    flags = shlex.split(BIKES)
-    terms: Any = {
-        flag.removeprefix("--"): value for flag, value in zip(flags[::2], flags[1::2])
-    }
-    terms |= {"speed": float(terms["speed"]), "budget": float(terms["budget"])}
-    month = Scenario(trips=data / BIKE_FILE, **terms).workload
+    month = Source("trips-month").build(0, data)
     method(replace(month, rounds=300))  # so that compiling is not timed
     started, bound = perf_counter(), method(month)
     return {"seconds": perf_counter() - started, "bound": bound, "megabytes": peak_megabytes()}
@@ -95,12 +85,8 @@ def _month(data: Path, scratch: Path, out: Path) -> Iterator[tuple[str, dict[str
 
     def by_hour(name: str) -> pd.Series:
         rows = pd.read_csv(scratch / f"{name}.csv")["task_id"] - 1
-        return (
-            trips["start_time"]
-            .iloc[rows]
-            .dt.hour.value_counts()
-            .reindex(range(24), fill_value=0)
-        )
+        hours = trips["start_time"].iloc[rows].dt.hour
+        return hours.value_counts().reindex(range(24), fill_value=0)
 
     for policy in ("priced", "greedy", "random"):
         yield f"month, {policy}", _simulated(scratch, *month, f"--policy={policy}")
@@ -109,16 +95,11 @@ def _month(data: Path, scratch: Path, out: Path) -> Iterator[tuple[str, dict[str
     save_table(out, "month_by_hour", pd.DataFrame(served).rename_axis("hour").reset_index())
     yield "month, bound", _simulated(scratch, *month, "--bound")
     for name, method in {"tuned": long_bound, "plain": serve_once_bound}.items():
-        yield (
-            f"month, {name} bound alone",
-            isolated(partial(_bound_alone, method, data), None) or {},
-        )
+        alone = isolated(partial(_bound_alone, method, data), None)
+        yield f"month, {name} bound alone", alone or {}
     copies = [trips.assign(**trips[times] + pd.Timedelta(days=31 * k)) for k in range(10)]
     pd.concat(copies).to_csv(scratch / "long.csv", index=False)
-    yield (
-        "ten months, priced",
-        _simulated(scratch, f"--trips={scratch / 'long.csv'}", *month[1:]),
-    )
+    yield "ten months, priced", _simulated(scratch, f"--trips={scratch}/long.csv", *month[1:])
 
 # %% ../../nbs/appendix/experiments/timing.ipynb #bdf4d15c
 _DAY = (
@@ -130,15 +111,10 @@ _ON_ROADS = ["nearest", "priced", "lookahead", "reactive --moves", "lookahead --
 
 
 def _on_roads(data: Path, scratch: Path) -> Iterator[dict[str, Any]]:
-    day = [
-        f"--rides={data / BIKE_FILE}",
-        f"--roads={data}/roads/san-francisco",
-        *shlex.split(_DAY),
-    ]
-    manhattan = [
-        f"--rides={data}/rides/manhattan_rides.csv",
-        f"--workers={data}/rides/manhattan_taxis.csv",
-    ]
+    bikes = f"--rides={data / BIKE_FILE}"
+    day = [bikes, f"--roads={data}/roads/san-francisco", *shlex.split(_DAY)]
+    files = data / "rides/manhattan"
+    manhattan = [f"--rides={files}_rides.csv", f"--workers={files}_taxis.csv"]
     manhattan += [f"--roads={data}/roads/manhattan-hourly", "--round=30s", "--patience=5min"]
     _simulated(
         scratch, *manhattan, "--policy=lookahead", "--moves"
@@ -174,13 +150,8 @@ def _large_network(scratch: Path, side: int = 708) -> dict[str, Any]:
     )
     inputs = [f"--rides={scratch}/rides.csv", f"--roads={scratch}", "--fleet=1000"]
     found = _simulated(scratch, *inputs, "--round=1min", "--patience=5min")
-    return {
-        "job": "large grid",
-        "policy": "priced",
-        "seed": 0,
-        "nodes": side**2,
-        "edges": len(edges),
-    } | found
+    size = {"nodes": side**2, "edges": len(edges)}
+    return {"job": "large grid", "policy": "priced", "seed": 0} | size | found
 
 # %% ../../nbs/appendix/experiments/timing.ipynb #bigcity1
 def _large_city(data: Path, scratch: Path) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -198,13 +169,10 @@ def _large_city(data: Path, scratch: Path) -> Iterator[tuple[str, dict[str, Any]
     )
 
 # %% ../../nbs/appendix/experiments/timing.ipynb #c0c523f2
-#| code-fold: true
 def _per_round(policy: str, size: int, seeds: int) -> dict[str, Any]:
     play(synthetic(TOWN), POLICIES[policy])
-    runs = [
-        play(synthetic(Settings(workers=size, tasks=size), seed), POLICIES[policy])
-        for seed in range(seeds)
-    ]
+    settings = Settings(workers=size, tasks=size)
+    runs = [play(synthetic(settings, seed), POLICIES[policy]) for seed in range(seeds)]
     seconds = pd.concat([run.rounds["seconds"] for run in runs])
     return {"seconds": seconds.mean(), "slowest": seconds.max(), "megabytes": peak_megabytes()}
 
@@ -214,33 +182,19 @@ def _bound() -> dict[str, Any]:
     started, (bound, pool) = perf_counter(), tighten(synthetic(Settings()))
     seconds = perf_counter() - started
     assert pool is not None
-    return {
-        "seconds": seconds,
-        "bound": bound,
-        "relaxation": -linear_relaxation(pool, Settings().budget).fun,
-    }
+    relaxation = -linear_relaxation(pool, Settings().budget).fun
+    return {"seconds": seconds, "bound": bound, "relaxation": relaxation}
 
 
 def _others(scratch: Path) -> Iterator[tuple[str, Any]]:
-    yield (
-        "help",
-        {"seconds": statistics.median(_command(["--help"])["seconds"] for _ in range(5))},
-    )
+    starts = [_command(["--help"])["seconds"] for _ in range(5)]
+    yield "help", {"seconds": statistics.median(starts)}
     generate(scratch)
     files = [f"--{side}={scratch / side}.csv" for side in ("workers", "tasks")]
-    everything = [
-        "compare",
-        *files,
-        "--budget=20",
-        f"--out={scratch}",
-        "--policies=priced,lookahead,dc-wp,greedy",
-        "--bound",
-        "--no-rejoin",
-    ]
-    cold, warm = (
-        _command(everything, NUMBA_CACHE_DIR=str(scratch / "cache"))["seconds"]
-        for _ in range(2)
-    )
+    options = "--budget=20 --policies=priced,lookahead,dc-wp,greedy --bound --no-rejoin"
+    everything = ["compare", *files, f"--out={scratch}", *options.split()]
+    cache = str(scratch / "cache")
+    cold, warm = (_command(everything, NUMBA_CACHE_DIR=cache)["seconds"] for _ in range(2))
     yield "compiling", {"seconds": cold - warm}
     yield "bound, defaults", isolated(_bound, None)
     for policy in (name for name, row in POLICY_TABLE.items() if row.benched):
@@ -255,24 +209,19 @@ def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
         out = Path("_build/bench")  # the book's tables need the real data
     if "race" in parts:
         save_table(out, "race", race(data))
-    if "timing" in parts:
-        with tempfile.TemporaryDirectory() as scratch:
-            found = [
-                *_others(Path(scratch)),
-                *(_month(data, Path(scratch), out) if data else []),
-            ]
-        save_table(
-            out, "timing", pd.DataFrame([{"job": job} | row for job, row in found]).round(4)
-        )
-    if "roads" in parts:
-        with tempfile.TemporaryDirectory() as scratch:
-            rows = [
-                *(_on_roads(data, Path(scratch)) if data else []),
-                _large_network(Path(scratch)),
-            ]
-        save_table(out, "roads", pd.DataFrame(rows).round(4))
-    if "city" in parts and data:
-        with tempfile.TemporaryDirectory() as scratch:
-            rows = [{"job": job} | row for job, row in _large_city(data, Path(scratch))]
-        save_table(out, "city", pd.DataFrame(rows).round(4))
+
+    def named(*jobs: Iterable[tuple[str, Any]]) -> list[dict[str, Any]]:
+        return [{"job": job} | row for each in jobs for job, row in each]
+
+    for part in [part for part in ("timing", "roads", "city") if part in parts]:
+        with tempfile.TemporaryDirectory() as folder:
+            scratch = Path(folder)
+            if part == "timing":
+                rows = named(_others(scratch), _month(data, scratch, out) if data else [])
+            elif part == "roads":
+                rows = [*(_on_roads(data, scratch) if data else []), _large_network(scratch)]
+            else:
+                rows = named(_large_city(data, scratch) if data else [])
+        if rows:
+            save_table(out, part, pd.DataFrame(rows).round(4))
     print(f"The tables are in {out}")

@@ -73,7 +73,6 @@ def _traffic(graph: TimeSpaceGraph, share: Floats, tasks: int) -> tuple[Floats, 
     return taken, spent, count
 
 # %% ../../nbs/appendix/fleet/bound.ipynb #ecd9bdab
-#| code-fold: true
 class _Charges:
     """The bound and its slope, for one vector of tolls, prices and fees."""
 
@@ -110,10 +109,8 @@ _FEWEST, _MOST = 25, 120  # steps at each heat; fewer get nowhere, and more gain
 
 def _lowest(charges: _Charges, floor: Floats, mean: float) -> float:
     """The lowest bound that we find, with tolls of at least `floor`."""
-    scale, least = (
-        mean * charges.scale,
-        np.append(floor, np.zeros(len(charges.scale) - len(floor))),
-    )
+    scale = mean * charges.scale
+    least = np.append(floor, np.zeros(len(charges.scale) - len(floor)))
     limits = optimize.Bounds(least / scale, np.where(charges.limited, np.inf, 0))
     steps = int(np.clip(_WORK // len(charges.share), _FEWEST, _MOST))
 
@@ -130,7 +127,6 @@ def _lowest(charges: _Charges, floor: Floats, mean: float) -> float:
     return bound
 
 # %% ../../nbs/appendix/fleet/bound.ipynb #7ef4cc8b
-#| code-fold: true
 def quality_bound(workload: Workload, most: int = MOST_EDGES) -> float:
     """A total quality that no policy can beat."""
     if has_bound(workload):

@@ -23,7 +23,6 @@ from ..pricing.solver import priced
 from ..toolbox.compiling import Floats, Ints, Mask
 
 # %% ../../nbs/appendix/fleet/lookahead.ipynb #f394e2f7
-#| code-fold: true
 def _next_round(round: Round, time: Floats) -> Floats:
     return round.time + round.length * np.maximum(
         np.ceil((time - round.time) / round.length - 1e-9), 1
@@ -43,10 +42,8 @@ def _busy_pairs(round: Round, within: float) -> tuple[Workers, ValidPairs]:
     keep = pair_faults(
         busy, tasks, (p.worker, p.task, p.distance, p.travel_time), leaving, rules
     )[0]
-    now, then = (
-        waiting_cost(tasks, p.task, time + p.travel_time, rules)
-        for time in (round.time, leaving)
-    )
+    arrivals = round.time + p.travel_time, leaving + p.travel_time
+    now, then = (waiting_cost(tasks, p.task, arrival, rules) for arrival in arrivals)
     p = replace(p, quality=p.quality + now - then)
     return busy, p.take(np.flatnonzero(keep & (p.quality > 0)))
 
@@ -55,11 +52,8 @@ def _can_linger(round: Round) -> Mask:
     """The pairs whose task would start no later if the worker left in the next round."""
     p, then = round.pairs, round.time + round.length
     needed = np.minimum(round.tasks.ready, round.tasks.deadline)[p.task]
-    return (
-        (then + p.travel_time <= needed)
-        & (then < round.workers.until[p.worker])
-        & (round.rounds_left >= 1)
-    )
+    still_there = (then < round.workers.until[p.worker]) & (round.rounds_left >= 1)
+    return (then + p.travel_time <= needed) & still_there
 
 # %% ../../nbs/appendix/fleet/lookahead.ipynb #bc39ebfb
 _TRUST = 0.95  # of a difference in values is believed, as values are only estimates
@@ -89,7 +83,6 @@ def _weigh(
     return weight + lift
 
 # %% ../../nbs/appendix/fleet/lookahead.ipynb #5ed21a6a
-#| code-fold: true
 _ROUND_UP = 0.15  # of a worker is enough for a move: in a quiet town no share is ever whole
 
 
@@ -126,7 +119,6 @@ def _send(round: Round, plan: Plan, idle: Ints, values: ValueTable) -> Plan:
     return add_moves(round, plan, idle[w[sent]], goals[sent])
 
 # %% ../../nbs/appendix/fleet/lookahead.ipynb #3c858d6f
-#| code-fold: true
 _GAP = 1e-4  # in a round's plan, which is far below the error in the weights
 _LONG = 2  # rounds of work, beyond which a sampled future is too short
 _STALL = 90  # rounds with no new task and no assignment, after which waiting is pointless
@@ -155,7 +147,6 @@ def _left_by(round: Round, chosen: Workers, tasks: Ints) -> tuple[Workers, Tasks
     return crew.join(chosen) if round.rules.rejoin else crew, left
 
 # %% ../../nbs/appendix/fleet/lookahead.ipynb #b44108a8
-#| code-fold: true
 @dataclass(frozen=True, kw_only=True)
 class Lookahead(SampledLookahead):
     """Weigh what a worker is worth later, then solve the round."""

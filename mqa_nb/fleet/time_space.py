@@ -76,7 +76,6 @@ def _eased(workload: Workload, last: int) -> Rules:
     return replace(rules, roads=replace(rules.roads, seconds=best))
 
 # %% ../../nbs/appendix/fleet/time_space.ipynb #92f83a21
-#| code-fold: true
 @dataclass(frozen=True, eq=False)
 class _Edges(Columns):
     tail: Ints  # nodes are numbered round x stride + place
@@ -98,10 +97,8 @@ class Layer:
         best = best_quality(kind, tasks, rules)
         self.rows, self.best = np.flatnonzero(open)[best > 0], best[best > 0]
         self.tasks = replace(tasks.take(best > 0), skill=np.full(len(self.rows), "", object))
-        self.first, self.joins = (
-            workload.round_of(self.tasks.time),
-            workload.round_of(kind.time),
-        )
+        self.first = workload.round_of(self.tasks.time)
+        self.joins = workload.round_of(kind.time)
         ends = end_places(self.tasks, np.arange(len(self.rows) * rules.rejoin))
         self.places, index = np.unique(
             np.vstack([kind.place, ends]), axis=0, return_inverse=True
@@ -114,10 +111,7 @@ class Layer:
             self.since, index.ravel(), np.append(self.joins, self.first[: len(ends)] + 1)
         )
         self.anywhere, self.stride = len(self.places), len(self.places) + 1
-        terms = {
-            name: getattr(kind, name).max(keepdims=True)
-            for name in ("speed", "radius", "until")
-        }
+        terms = {k: getattr(kind, k).max(keepdims=True) for k in ("speed", "radius", "until")}
         self.model = replace(kind.take(np.arange(1)), **terms)
 
     def rounds(self) -> Ints:
@@ -125,12 +119,8 @@ class Layer:
         early, (start, length) = self.near or 0, (self.workload.start, self.workload.length)
         due = np.minimum(self.tasks.deadline, self.until + early * length)
         low = np.maximum(self.first - early - bool(early), self.joins.min())
-        high = (
-            np.minimum((due - start) / length + 1e-6, self.last + early)
-            .clip(-1)
-            .astype(np.int64)
-            + 1
-        )
+        latest = np.minimum((due - start) / length + 1e-6, self.last + early)
+        high = latest.clip(-1).astype(np.int64) + 1
         order = np.argsort(low)
         low, high = low[order], np.maximum.accumulate(high[order])
         count = np.maximum(high - (low := np.maximum(low, np.append(0, high[:-1]))), 0)
@@ -164,10 +154,8 @@ class Layer:
             opens = workload.start + self.first * length
             soon, there = arrival + length > opens[t], live[self.first[live] <= number]
             there = there[: len(there) * (now < self.until + (early + _ROUNDING) * length)]
-            place, t = (
-                np.append(place[soon], 0 * there + self.anywhere),
-                np.append(t[soon], there),
-            )
+            place = np.append(place[soon], 0 * there + self.anywhere)
+            t = np.append(t[soon], there)
             arrival = np.maximum(np.append(arrival[soon], 0 * there + now), opens[t])
             arrival, cost = arrival - _ROUNDING * length, np.zeros(len(t))
         timing = job_timing(self.model, self.tasks, 0 * t, t, arrival, rules)
@@ -180,11 +168,8 @@ class Layer:
         beyond = self.last + early + 1
         free = workload.round_of(np.minimum(timing.finish, workload.time_of(beyond)))
         free = np.maximum(free, np.maximum(self.first[t], number) + 1)
-        head = (
-            free * self.stride + self.ends[t]
-            if rules.rejoin
-            else 0 * t + beyond * self.stride + self.stride
-        )
+        gone = 0 * t + beyond * self.stride + self.stride
+        head = free * self.stride + self.ends[t] if rules.rejoin else gone
         return _Edges(number * self.stride + place, head, self.rows[t], quality, cost).take(
             keep
         )
@@ -193,7 +178,6 @@ class Layer:
 _ROUNDING = 1e-6  # of a round is granted, since two legs may add up to a hair less than one
 
 # %% ../../nbs/appendix/fleet/time_space.ipynb #9516168b
-#| code-fold: true
 class TimeSpaceGraph(NamedTuple):
     """Edges by node, and nodes in order of time, so that every edge leads to a later node."""
 
@@ -209,11 +193,9 @@ class TimeSpaceGraph(NamedTuple):
 
 def _linked(layer: Layer) -> tuple[_Edges, Ints, Ints]:
     """A layer's edges with its nodes numbered from 0, the nodes' rounds, and the workers' nodes."""
-    stride, starts, none = (
-        layer.stride,
-        layer.joins * layer.stride + layer.starts,
-        np.zeros(0, np.int64),
-    )
+    stride = layer.stride
+    starts = layer.joins * layer.stride + layer.starts
+    none = np.zeros(0, np.int64)
     tasks = _Edges(none, none, none, np.zeros(0), np.zeros(0)).join(
         *map(layer.edges, layer.rounds())
     )
@@ -231,11 +213,8 @@ def _linked(layer: Layer) -> tuple[_Edges, Ints, Ints]:
     edges = replace(
         edges, tail=np.searchsorted(nodes, edges.tail), head=np.searchsorted(nodes, edges.head)
     )
-    return (
-        edges.take(np.argsort(edges.tail, kind="stable")),
-        nodes // stride,
-        np.searchsorted(nodes, starts),
-    )
+    edges = edges.take(np.argsort(edges.tail, kind="stable"))
+    return edges, nodes // stride, np.searchsorted(nodes, starts)
 
 
 def join_layers(layers: list[Layer]) -> TimeSpaceGraph:
@@ -243,18 +222,8 @@ def join_layers(layers: list[Layer]) -> TimeSpaceGraph:
     for kind, (edges, round, starts) in enumerate(map(_linked, layers)):
         count, starting = (np.bincount(k, minlength=len(round)) for k in (edges.tail, starts))
         head, task = (column.astype(np.int32) for column in (edges.head + size, edges.task))
-        parts.append(
-            (
-                count,
-                head,
-                task,
-                edges.quality,
-                edges.cost,
-                round,
-                0 * round + kind,
-                1.0 * starting,
-            )
-        )
+        nodes = round, 0 * round + kind, 1.0 * starting
+        parts.append((count, head, task, edges.quality, edges.cost, *nodes))
         size += len(round)
     count, *rest = map(np.concatenate, zip(*parts))
     return TimeSpaceGraph(np.append(0, count.cumsum()), *rest)
@@ -272,10 +241,8 @@ def _fits(layers: list[Layer], most: int) -> bool:
     ends = np.cumsum([0, *(len(rounds) for _, rounds in visits)])
     if ends[-1] > _MOST_VISITS * (1 if len(layers) > 1 else 10):
         return False
-    probes, size = (
-        np.unique(np.linspace(0, ends[-1] - 1, _PROBES * bool(visits)).astype(int)),
-        0.0,
-    )
+    probes = np.unique(np.linspace(0, ends[-1] - 1, _PROBES * bool(visits)).astype(int))
+    size = 0.0
     for probe, k in zip(probes, np.searchsorted(ends, probes, side="right") - 1):
         try:
             size += (

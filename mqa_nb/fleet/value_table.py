@@ -97,7 +97,6 @@ def _quality_per_value(round: Round, usual: float) -> float:
     return float((p.quality + lost).sum() / value) if value > 0 else usual
 
 # %% ../../nbs/appendix/fleet/value_table.ipynb #bb64bdc9
-#| code-fold: true
 _FORECAST_LASTS = 3  # steps
 _SWEEPS, _FIRST_SWEEPS = 3, 20  # when there is an answer to start from, and when there is none
 _SETTLED = 200  # tasks are enough for a map; until then it is redrawn in every step
@@ -130,11 +129,9 @@ class ValueTable:
 
     def learn(self, round: Round) -> None:
         """Read the new arrivals, and measure and forecast again."""
-        fresh, rules, crew = (
-            self.log.read(round),
-            round.rules,
-            round.workers.join(round.busy),
-        )
+        fresh = self.log.read(round)
+        rules = round.rules
+        crew = round.workers.join(round.busy)
         if not self.log.count:
             return
         hour = 0 if rules.roads is None else np.max(rules.roads.hours([round.time], rules))
@@ -205,7 +202,6 @@ class ValueTable:
         return self.typical * np.clip(value, 0, ((workers.max_tasks - done) / 2)[w])
 
 # %% ../../nbs/appendix/fleet/value_table.ipynb #4f3cabb2
-#| code-fold: true
 def _later(state: Solution, steps: int) -> Solution:
     """The same state, seen `steps` later. Its last step fills the gap at the end."""
     for table in (state.stock, state.shares, state.price):

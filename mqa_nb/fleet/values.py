@@ -33,7 +33,6 @@ class Town(NamedTuple):
     budget: float  # for each step
 
 # %% ../../nbs/appendix/fleet/values.ipynb #3d87fa15
-#| code-fold: true
 @kernel
 def _between(time: float, rows: int) -> tuple[int, float]:
     """The row of a table before `time`, and how far that is towards the next row."""
@@ -70,7 +69,6 @@ class Solution(NamedTuple):
     advantage: Floats  # for each task zone and worker zone
 
 # %% ../../nbs/appendix/fleet/values.ipynb #3d689d0b
-#| code-fold: true
 @kernel
 def _onward(town: Town, state: Solution, k: int) -> None:
     """The value of a worker at the end of a task that starts in step `k`, and its spread."""
@@ -105,19 +103,16 @@ def _rank(town: Town, state: Solution, k: int) -> None:
             order[k, j, n] = i
 
 # %% ../../nbs/appendix/fleet/values.ipynb #c09ed7a8
-#| code-fold: true
 _NEVER = 1e-3  # a chance that is not worth following further
 
 
 @kernel
 def _contest(town: Town, state: Solution, k: int, staying: Floats) -> tuple[Floats, Floats]:
     """A worker's rate of winning tasks, by their zone and its own, and what that gains in all."""
-    reach, order, advantage, zones = (
-        town.reach,
-        state.order[k],
-        state.advantage[k],
-        len(staying),
-    )
+    reach = town.reach
+    order = state.order[k]
+    advantage = state.advantage[k]
+    zones = len(staying)
     hazard, gain, unrivalled = np.zeros((zones, zones)), np.zeros(zones), np.empty(zones)
     for j in range(zones):
         grip, spread, nobody, count = state.grip[k, j], state.spread[k, j], 1.0, 0
@@ -137,7 +132,6 @@ def _contest(town: Town, state: Solution, k: int, staying: Floats) -> tuple[Floa
     return hazard, gain
 
 # %% ../../nbs/appendix/fleet/values.ipynb #fa12e228
-#| code-fold: true
 @kernel
 def _choose(town: Town, state: Solution, k: int, stay: Floats, bold: float) -> None:
     """Shift each zone's workers towards its best option, and set its value."""
@@ -169,7 +163,6 @@ def _backward(town: Town, state: Solution, bold: float) -> None:
         _choose(town, state, k, state.value[k + 1] + gain, bold)
 
 # %% ../../nbs/appendix/fleet/values.ipynb #4bc76db6
-#| code-fold: true
 @kernel
 def _serve(town: Town, state: Solution, k: int, won: Floats) -> None:
     """Send the winners of each zone's tasks to where those end."""
@@ -182,11 +175,9 @@ def _serve(town: Town, state: Solution, k: int, won: Floats) -> None:
             advantage += won[j, i] * advantages[j, i]
         if served < _NEVER:
             continue
-        way, advantage, slope = (
-            way / served,
-            advantage / served - state.onward[k, j],
-            1 / state.spread[k, j],
-        )
+        way = way / served
+        advantage = advantage / served - state.onward[k, j]
+        slope = 1 / state.spread[k, j]
         for d in range(len(won)):  # tasks that end well are the likelier to be taken
             own = advantage + value[min(int(k + ride[j, d] + 0.5), len(value) - 1), d]
             taken[d] = ends[j, d] * min(max(0.5 + own * slope, 0.05), 1.0)
@@ -200,14 +191,12 @@ def _serve(town: Town, state: Solution, k: int, won: Floats) -> None:
 @kernel
 def _forward(town: Town, state: Solution) -> Floats:
     """Follow the workers through the steps. Returns what each step spends."""
-    stock, shares, goal, hop, fare, cost = (
-        state.stock,
-        state.shares,
-        town.goal,
-        town.hop,
-        town.fare,
-        town.cost,
-    )
+    stock = state.stock
+    shares = state.shares
+    goal = town.goal
+    hop = town.hop
+    fare = town.fare
+    cost = town.cost
     spent = np.zeros(len(shares))
     for k in range(len(shares)):
         staying = stock[k] * shares[k, :, 0]
@@ -240,10 +229,8 @@ def blank_solution(town: Town) -> Solution:
     (steps, zones), options = town.demand.shape, town.goal.shape[1]
     shares, tables = np.zeros((steps, zones, options)), np.zeros((5, steps + 1, zones))
     shares[..., 0] = 1
-    order, advantage = (
-        np.zeros((steps + 1, zones, zones), np.int64),
-        np.zeros((steps, zones, zones)),
-    )
+    order = np.zeros((steps + 1, zones, zones), np.int64)
+    advantage = np.zeros((steps, zones, zones))
     value, stock, grip, onward, spread = tables
     return Solution(
         value, stock, shares, np.zeros(steps), grip, onward, spread, order, advantage

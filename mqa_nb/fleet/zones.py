@@ -33,7 +33,6 @@ def _centres(points: Floats, rng: np.random.Generator) -> Ints:
     return np.unique(distinct[cKDTree(points[distinct]).query(means)[1]])
 
 # %% ../../nbs/appendix/fleet/zones.ipynb #9f8fc699
-#| code-fold: true
 @kernel
 def _two_nearest(points: Floats, centres: Floats) -> tuple[Floats, Ints]:
     """Their distances and rows. With so few centres, trying all is quicker than a tree."""

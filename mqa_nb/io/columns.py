@@ -31,7 +31,6 @@ from mqa_nb.io.words import (
 )
 
 # %% ../../nbs/appendix/io/columns.ipynb #ff9902cc
-#| code-fold: true
 def worded_as_ids(names: list[str], nouns: frozenset[str]) -> list[str]:
     fitting = [(name, set(words_of(name))) for name in names]
     allowed = nouns | KEY | {"work", "service"}
@@ -82,11 +81,8 @@ def _pick_by_words(picker: Picker, role: str) -> None:
 def _set_aside_the_past(picker: Picker) -> list[str]:
     frame, free = picker.table.frame, picker.free()
     ends = candidates(free, ["|".join(END_ROLES["time"])])[1]
-    ends = [
-        name
-        for name in ends
-        if re.search("time|date|at$|ts$", squash(name)) or holds_dates(frame[name])
-    ]
+    timely = "time|date|at$|ts$"
+    ends = [n for n in ends if re.search(timely, squash(n)) or holds_dates(frame[n])]
     if not ends:
         return []
     past = ends + [name for name in free if re.match("(trip|ride)?duration", squash(name))]
@@ -118,12 +114,8 @@ def pick_columns(
         picker.aside = _set_aside_the_past(picker)
     pick_place(picker, ("start", "") if "end_lat" in roles else ("", "start"), knows=_knows)
     for role in roles:
-        if role.removeprefix("end_") not in (
-            *PLACE_ROLES,
-            "id",
-            *DATE_ROLES,
-            *DATE_ROLES.values(),
-        ):
+        apart = *PLACE_ROLES, "id", *DATE_ROLES, *DATE_ROLES.values()
+        if role.removeprefix("end_") not in apart:
             picker.by_name(role)
     _pick_id(picker)
     for role in [role for role in roles if role in CLUES and role not in picker.taken]:

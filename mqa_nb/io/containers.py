@@ -67,11 +67,7 @@ def zip_member(archive: zipfile.ZipFile, name: str, part: str) -> tuple[bytes, s
         part = part[len(chosen) + 1 :]
     else:
         files = [file for file in files if not re.search(_CLUTTER, file, re.I)]
-        tables = [
-            file
-            for file in files
-            if not re.search(r"(^|/)read_?me[^/]*\.(txt|md)$", file, re.I)
-        ]
+        tables = [f for f in files if not re.search(r"(^|/)read_?me[^/]*\.(txt|md)$", f, re.I)]
         chosen = choose_part(tables or files, part * (len(tables) != 1), name)
     require_small(name, archive.getinfo(chosen).file_size)
     return archive.read(chosen), part
@@ -100,11 +96,8 @@ def refuse_markup(text: str, name: str) -> None:
     if re.match(r"<[?!]|<[a-z][\w:]*(\s[^<>]*=[^<>]*)?>(?![,;\t])|mime-version:", start):
         if re.search(r"<(!doctype html|html|table|meta|div|style)\b|^mime", start):
             raise InputError(f"{name} is a web page in HTML, whatever its name says. {_SAVE}")
-        advice = (
-            _SAVE
-            if "spreadsheet" in start
-            else "Export its rows as CSV, or its points as GeoJSON"
-        )
+        export = "Export its rows as CSV, or its points as GeoJSON"
+        advice = _SAVE if "spreadsheet" in start else export
         raise InputError(f"{name} is an XML document, and not a table. {advice}")
 
 

@@ -41,12 +41,9 @@ def _dated_like(column: Times, other: Times, zone: str | None) -> Times:
     day = _local(other, zone) // DAY * DAY
     rows = column._undated & np.isfinite(day)
     inherits = rows & np.isnan(column.offset) & (zone is None)
-    return replace(
-        column,
-        wall=np.where(rows, column.wall + day, column.wall),
-        offset=np.where(inherits, other.offset, column.offset),
-        _undated=column._undated & ~rows,
-    )
+    wall = np.where(rows, column.wall + day, column.wall)
+    offset = np.where(inherits, other.offset, column.offset)
+    return replace(column, wall=wall, offset=offset, _undated=column._undated & ~rows)
 
 # %% ../../nbs/appendix/io/days.ipynb #0a9ef089
 _OVERNIGHT = {"until": DAY, "deadline": 0.75 * DAY}
@@ -83,7 +80,6 @@ def completed_times(row: dict[str, Times], zone: str | None) -> dict[str, Times]
     return row
 
 # %% ../../nbs/appendix/io/days.ipynb #68d567a9
-#| code-fold: true
 def _half(table: Table, name: str, role: str) -> pd.Series:
     column = table.frame[name]
     if not holds_windows(column):
@@ -115,12 +111,8 @@ def times_of(
         dates["deadline"] = dates["ready"]
     cells = {role: _half(table, columns[role], role) for role in dates}
     days = {name: table.frame[name] for name in dates.values() if name}
-    every = replace(
-        table,
-        frame=pd.DataFrame(
-            {f"{k}": column for k, column in enumerate([*cells.values(), *days.values()])}
-        ),
-    )
+    both = enumerate([*cells.values(), *days.values()])
+    every = replace(table, frame=pd.DataFrame({f"{k}": column for k, column in both}))
     first = order == "day-first" if order else day_comes_first(every, list(every.frame.columns))
     found = {}
     for role, date in dates.items():
@@ -128,12 +120,13 @@ def times_of(
         own.frame[columns[role]] = cells[role]
         found[role] = column = times(own, columns[role], first, decimal, date)
         words, known = set(words_of(columns[role])), np.isfinite(column.wall)
+        a_day = words & _DAY_WORDS - {"dt"} and not words & (TIME - _DAY_WORDS)
         if (
             role in _OVERNIGHT
             and column.clock
-            and words & _DAY_WORDS - {"dt"}
-            and not words & (TIME - _DAY_WORDS)
-        ) and not (column.wall[known] % DAY).any():
+            and a_day
+            and not (column.wall[known] % DAY).any()
+        ):
             found[role] = replace(column, _whole_day=known)
     return completed_times(found, zone)
 
@@ -141,23 +134,13 @@ def times_of(
 def _span(rows: list[dict[str, Times]], zone: str | None) -> Floats:
     """The first and last arrival, and the last end, of the cells that have dates."""
     starts, ends = (
-        np.concatenate(
-            [
-                [np.nan],
-                *(_local(row[role], zone) for row in rows for role in roles if role in row),
-            ]
-        )
+        np.hstack([np.nan, *(_local(row[k], zone) for row in rows for k in roles if k in row)])
         for roles in (["time"], _OVERNIGHT)
     )
     if np.isnan(starts).all():
         starts = ends - 1
-    return np.array(
-        [
-            np.fmin.reduce(starts),
-            np.fmax.reduce(starts),
-            np.fmax.reduce(np.append(starts, ends)),
-        ]
-    )
+    latest = np.fmax.reduce(np.append(starts, ends))
+    return np.array([np.fmin.reduce(starts), np.fmax.reduce(starts), latest])
 
 
 def _moved_to(row: dict[str, Times], first: float, last: float) -> dict[str, Times]:

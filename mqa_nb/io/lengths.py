@@ -29,21 +29,17 @@ _SPELLED = re.compile(
 def length_in_seconds(value: object) -> float:
     """NaN for what is no length. `1:30` is an hour and a half."""
     if isinstance(value, dt.timedelta | np.timedelta64):
-        return float(
-            value / np.timedelta64(1, "s")
-            if isinstance(value, np.timedelta64)
-            else value.total_seconds()
-        )
+        if isinstance(value, np.timedelta64):
+            return float(value / np.timedelta64(1, "s"))
+        return float(value.total_seconds())
     text = " ".join(str(value).lower().split()).removeprefix("+")
     text = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1min", text).removesuffix(".")  # 1h30
     parts: list[tuple[str, str]] = []
     if found := _ISO.fullmatch(text):
         parts = list(zip(found.groups(), "wdhms"))
     elif found := _SPELLED.fullmatch(text):
-        parts = [
-            *re.findall(rf"({_AMOUNT}) ?([a-z]+)", found[1]),
-            *zip(found.groups()[1:], "hms"),
-        ]
+        parts = re.findall(rf"({_AMOUNT}) ?([a-z]+)", found[1])
+        parts += zip(found.groups()[1:], "hms")
     seconds = [
         float(n.replace(",", ".")) * SECONDS.get(unit, math.nan) for n, unit in parts if n
     ]

@@ -22,7 +22,6 @@ def squash(name: object) -> str:
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", str(name)).lower())
 
 # %% ../../nbs/appendix/io/names.ipynb #b7b7015d
-#| code-fold: true
 _UNIT = "(deg|degrees|dd|wgs84|n|e)?"
 _AXES = {"lat": f"lat(itude)?{_UNIT}", "lon": f"(lon|lng|long|longitude){_UNIT}"}
 _AXES |= {axis: f"{axis}(coord|coordinate|pos)?(m|km)?" for axis in "xy"}
@@ -96,7 +95,6 @@ TASK_ROLES: Roles = _PLACES | {
 }
 
 # %% ../../nbs/appendix/io/names.ipynb #e6cb8f0e
-#| code-fold: true
 def _trip_roles(end: str) -> Roles:
     prefix = f"(tpep|lpep|trip|ride|rental)?({end})"
     places = _AXES | {"position": _SPOT}
@@ -166,14 +164,8 @@ def candidates(columns: Iterable[str], tiers: list[str]) -> tuple[int, list[str]
     return len(tiers), []
 
 
-_FAMILIAR = re.compile(
-    "|".join(
-        p
-        for roles in (WORKER_ROLES, TASK_ROLES, START_ROLES, END_ROLES, PAIR_ROLES)
-        for tiers in roles.values()
-        for p in tiers
-    )
-)
+_ALL = WORKER_ROLES, TASK_ROLES, START_ROLES, END_ROLES, PAIR_ROLES
+_FAMILIAR = re.compile("|".join(p for roles in _ALL for tiers in roles.values() for p in tiers))
 
 
 _OF_ROADS = re.compile("|".join(t[0] for t in (NODE_ROLES | EDGE_ROLES).values()) + "|osmid")
@@ -195,10 +187,8 @@ def parse_choices(
     """`time="Received DtTm",id=RowID` as a dictionary."""
     if isinstance(choices, str):
         quoted = re.sub(r"""(\w+)\s*=\s*(["'])(.*?)\2""", r'"\1=\3"', choices)
-        entries = [
-            entry.partition("=")
-            for entry in next(csv.reader([quoted], skipinitialspace=True), [])
-        ]
+        cells = next(csv.reader([quoted], skipinitialspace=True), [])
+        entries = [entry.partition("=") for entry in cells]
         if not all(equals for _, equals, _ in entries):
             raise InputError(
                 f"{errors.option(option)} takes entries such as lat=Y,lon=X, not {choices!r}"

@@ -97,12 +97,8 @@ def _edges(table: Table) -> pd.DataFrame:
     for role, column in columns.items():
         edges[role] = values = _amounts(table, column)
         _refuse(table, values < 0, "it cannot be negative", column)
-    _refuse(
-        table,
-        ~np.isfinite(edges["length"].to_numpy()),
-        "the edge's length is missing",
-        columns["length"],
-    )
+    missing = ~np.isfinite(edges["length"].to_numpy())
+    _refuse(table, missing, "the edge's length is missing", columns["length"])
     return edges
 
 
@@ -170,11 +166,9 @@ def read_roads(source: Any, timed: bool = True) -> Roads:
     nodes, edges = _tables(Path(source))
     refuse_repeats(nodes, nodes.frame[["id"]], "node")
     ids, place = pd.Index(nodes.frame["id"]), nodes.frame[["lon", "lat"]].to_numpy()
-    tail, head, km = (
-        _numbered(edges, ids, "from"),
-        _numbered(edges, ids, "to"),
-        edges.frame["length"].to_numpy() / 1000,
-    )
+    tail = _numbered(edges, ids, "from")
+    head = _numbered(edges, ids, "to")
+    km = edges.frame["length"].to_numpy() / 1000
     roads = make_roads(
         place, tail, head, km, _seconds(edges) if timed else np.zeros((0, len(km)))
     )
@@ -190,10 +184,8 @@ def read_roads(source: Any, timed: bool = True) -> Roads:
             f"{source}: only {len(roads.place) / len(place):.0%} of the nodes can all reach each other. Edges are directed, so list a two-way street twice."
         )
     points = embed(place, sphere=True)
-    if (
-        km[::7].sum()
-        < 0.6 * np.linalg.norm(points[tail[::7]] - points[head[::7]], axis=1).sum()
-    ):
+    straight = np.linalg.norm(points[tail[::7]] - points[head[::7]], axis=1)
+    if km[::7].sum() < 0.6 * straight.sum():
         log.warning(
             f"{source}: the edges are shorter than straight lines. Lengths must be in metres."
         )

@@ -35,13 +35,10 @@ def holds_positions(column: pd.Series) -> bool:
 # %% ../../nbs/appendix/io/picker.ipynb #b6eabb83
 def holds_numbers(column: pd.Series) -> bool:
     cells = sample_cells(column)
-    return bool(
-        cells.str.fullmatch(r"[-+$€£]?[\d.,' ]*\d([eE][-+]?\d+)?( ?[€°NSEW])?|inf").sum() * 2
-        > len(cells)
-    )
+    number = r"[-+$€£]?[\d.,' ]*\d([eE][-+]?\d+)?( ?[€°NSEW])?|inf"
+    return bool(cells.str.fullmatch(number).sum() * 2 > len(cells))
 
 # %% ../../nbs/appendix/io/picker.ipynb #6caae93a
-#| code-fold: true
 class Picker:
     """Gives a table's columns their roles. The user's choices come first."""
 
@@ -68,11 +65,8 @@ class Picker:
 
     def error(self, problem: str) -> InputError:
         columns = list(self.table.frame.columns)
-        seen = (
-            f"Its columns are {', '.join(columns)}"
-            if self.table.headed
-            else f"It has no header, and columns 1 to {len(columns)}"
-        )
+        bare = f"It has no header, and columns 1 to {len(columns)}"
+        seen = f"Its columns are {', '.join(columns)}" if self.table.headed else bare
         return InputError(f"{self.table.name}: {problem}. {seen}")
 
     def free(self) -> list[str]:
@@ -81,11 +75,9 @@ class Picker:
 
     def take(self, role: str, found: list[str]) -> None:
         if len(found) > 1 and role not in self.taken:
-            advice = (
-                "Choose with " + errors.option(self.option, f"{role}={found[0]}")
-                if self.option
-                else "Rename the others"
-            )
+            advice = "Rename the others"
+            if self.option:
+                advice = "Choose with " + errors.option(self.option, f"{role}={found[0]}")
             raise InputError(
                 f"{self.table.name}: {role} could be any of {', '.join(found)}. {advice}"
             )
@@ -105,8 +97,6 @@ class Picker:
         self, role: str, fits: Callable[[pd.Series], bool] = lambda column: True
     ) -> bool:
         named = [name for name in self.free() if candidates([name], self.roles[role])[1]]
-        self.take(
-            role,
-            candidates([n for n in named if fits(self.table.frame[n])], self.roles[role])[1],
-        )
+        fitting = [name for name in named if fits(self.table.frame[name])]
+        self.take(role, candidates(fitting, self.roles[role])[1])
         return bool(self.taken.get(role))

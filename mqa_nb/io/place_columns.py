@@ -46,10 +46,7 @@ def _at(names: list[str], ends: tuple[str, ...]) -> list[str]:
 def _by_axes(picker: Picker, ends: tuple[str, ...], prefix: str) -> bool:
     frame = picker.table.frame
     for axes in (("lat", "lon"), ("x", "y")):
-        named = [
-            [name for name in picker.free() if AXIS[axis].intersection(words_of(name))]
-            for axis in axes
-        ]
+        named = [[n for n in picker.free() if AXIS[a].intersection(words_of(n))] for a in axes]
         found = [
             _at([name for name in names if holds_numbers(frame[name])], ends) for names in named
         ]
@@ -67,11 +64,7 @@ def _site_names(picker: Picker, ends: tuple[str, ...]) -> list[str]:
             TIME | PERIOD
         )
 
-    named = [
-        name
-        for name in picker.free()
-        if names_a_site(set(words_of(name))) and end_of(name) in ends
-    ]
+    named = [n for n in picker.free() if names_a_site(set(words_of(n))) and end_of(n) in ends]
     return [name for name in named if not holds_dates(picker.table.frame[name])]
 
 
@@ -81,17 +74,12 @@ def _by_id(picker: Picker, ends: tuple[str, ...], prefix: str, knows: Knows) -> 
     if (
         not known and "" in ends
     ):  # ids in words are telling enough, while small numbers could be anything
-        known = [
-            name
-            for name in picker.free()
-            if not holds_numbers(frame[name]) and knows(frame[name])
-        ]
+        known = [n for n in picker.free() if not holds_numbers(frame[n]) and knows(frame[n])]
     keys = [name for name in known if KEY.intersection(words_of(name))]
     picker.take(prefix + "place", keys or known or _at(named, ends))
     return bool(picker.taken.get(prefix + "place"))
 
 # %% ../../nbs/appendix/io/place_columns.ipynb #568801ab
-#| code-fold: true
 def _unnamed_degrees(table: Table) -> dict[str, str]:
     def centre(name: str) -> float:
         cells = sample_cells(table.frame[name])
@@ -116,12 +104,8 @@ def _unnamed_degrees(table: Table) -> dict[str, str]:
 # %% ../../nbs/appendix/io/place_columns.ipynb #4fd37ebe
 def _by_cells(picker: Picker, ends: tuple[str, ...], prefix: str) -> bool:
     def fits(name: str) -> bool:
-        if says(
-            name,
-            "|".join(
-                [*TIME, *PERIOD, CLUES["skills"].sure, "demand|capacity|amount|size|load"]
-            ),
-        ):
+        other = [*TIME, *PERIOD, CLUES["skills"].sure, "demand|capacity|amount|size|load"]
+        if says(name, "|".join(other)):
             return False
         return holds_positions(frame[name])
 
@@ -139,7 +123,6 @@ def _by_cells(picker: Picker, ends: tuple[str, ...], prefix: str) -> bool:
     return bool(found or picker.taken.get(prefix + "lat"))
 
 # %% ../../nbs/appendix/io/place_columns.ipynb #bf77b184
-#| code-fold: true
 def _no_place(picker: Picker, ends: tuple[str, ...], end: str) -> InputError:
     advice = (
         f"Name it in {option(picker.option)}, as {end}lat=...,{end}lon=... or {end}x=...,{end}y=... or {end}position=..."
@@ -168,22 +151,20 @@ def pick_place(
         )
     for form in chosen or forms:
         if all(
-            role in picker.taken or candidates(picker.free(), picker.roles[role])[1]
-            for role in form
+            k in picker.taken or candidates(picker.free(), picker.roles[k])[1] for k in form
         ):
             fits = holds_positions if len(form) == 1 else lambda column: True
             if all([picker.by_name(role, fits) for role in form]):
                 return
+    frame = picker.table.frame
     if chosen or not (
         _by_axes(picker, ends, end)
         or (
             knows
-            and any(
-                map(knows, (picker.table.frame[name] for name in _site_names(picker, ends)))
-            )
+            and any(knows(frame[name]) for name in _site_names(picker, ends))
             and _by_id(picker, ends, end, knows)
         )
-        or (len(picker.table.frame) and _by_cells(picker, ends, end))
+        or (len(frame) and _by_cells(picker, ends, end))
         or (knows and _by_id(picker, ends, end, knows))
     ):
         raise _no_place(picker, ends, end)

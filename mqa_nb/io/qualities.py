@@ -26,7 +26,6 @@ from ..toolbox.compiling import Floats, Ints
 from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/appendix/io/qualities.ipynb #4418f7a6
-#| code-fold: true
 def pair_columns(
     table: Table, needed: list[str], optional: tuple[str, ...] = ()
 ) -> dict[str, str]:
@@ -39,11 +38,8 @@ def pair_columns(
             raise picker.error(f"found no column {role}; it needs {', '.join(needed)}")
     if table.overfull.any():
         raise table.error(int(table.overfull.argmax()), "more cells than the header")
-    if renamed := [
-        f"{role} = {name}"
-        for role, name in picker.taken.items()
-        if name.lower() not in (role, f"{role}_id")
-    ]:
+    taken = picker.taken.items()
+    if renamed := [f"{k} = {name}" for k, name in taken if name.lower() not in (k, f"{k}_id")]:
         log.info(f"Pairs from {table.name}: {', '.join(renamed)}")
     return picker.taken
 
@@ -90,7 +86,6 @@ class ListedQuality:
         return np.where(self.keys[spot] == key, self.quality[spot], unlisted)
 
 # %% ../../nbs/appendix/io/qualities.ipynb #677be784
-#| code-fold: true
 def _listed(table: Table, workers: Records, tasks: Records, only_listed: bool) -> ListedQuality:
     pairs = read_pairs(table, ["quality"], workers.reading.decimal)
     codes, people = pd.factorize(workers.ids)  # a split shift has several rows
@@ -110,10 +105,8 @@ def _listed(table: Table, workers: Records, tasks: Records, only_listed: bool) -
         )
     rows = pd.DataFrame({"w": w, "t": t, "quality": pairs["quality"].to_numpy()})[known]
     rows = rows.merge(pd.DataFrame({"w": codes, "row": np.arange(len(codes))}))
-    keys = np.append(
-        rows["row"].to_numpy(np.int64) << 32 | rows["t"].to_numpy(np.int64),
-        np.iinfo(np.int64).max,
-    )
+    keys = rows["row"].to_numpy(np.int64) << 32 | rows["t"].to_numpy(np.int64)
+    keys = np.append(keys, np.iinfo(np.int64).max)
     order = np.argsort(keys)
     return ListedQuality(keys[order], np.append(rows["quality"], 0)[order], only_listed)
 

@@ -46,7 +46,6 @@ class Reading:
     _sites: Sites | None = None
 
 # %% ../../nbs/appendix/io/records.ipynb #105729b9
-#| code-fold: true
 def _overlap(ids: np.ndarray, time: Floats, until: Floats) -> list[int]:
     """The positions of two rows with one id and overlapping shifts, if there are any."""
     rows = pd.DataFrame({"id": ids, "time": time, "until": until})
@@ -82,13 +81,8 @@ class Records:
         self.table, self.side, self.reading, self.rides = table, side, reading, rides
         self.option, self._roles = f"{side}_columns", roles
         self._chosen = parse_choices(choices, roles, self.option)
-        self.columns = pick_columns(
-            table,
-            roles,
-            self._chosen,
-            self.option,
-            reading._sites.knows if reading._sites else None,
-        )
+        knows = reading._sites.knows if reading._sites else None
+        self.columns = pick_columns(table, roles, self._chosen, self.option, knows)
         self.rows = first_row + np.arange(len(table.frame))
         self.faults = np.where(table.overfull, "more cells than the header", "").astype(object)
         self._fault_broken_cells()
@@ -112,10 +106,8 @@ class Records:
         if "time" not in self.times:
             self.times = dict(starts.times)
         elif self.times["time"]._borrowed.any():
-            both = {
-                "time": starts.times["time"],
-                "until": replace(self.times["time"], _whole_day=np.False_),
-            }
+            until = replace(self.times["time"], _whole_day=np.False_)
+            both = {"time": starts.times["time"], "until": until}
             self.times["time"] = completed_times(both, self.reading._zone)["until"]
 
     def _find_split_shifts(self) -> None:
@@ -213,11 +205,9 @@ class Records:
         return place, sites.sphere, np.isnan(place).any(axis=1)
 
     def swap_advice(self, end: str = "") -> str:
-        advice, lat, lon = (
-            "latitude and longitude are probably swapped",
-            f"{end}lat",
-            f"{end}lon",
-        )
+        advice = "latitude and longitude are probably swapped"
+        lat = f"{end}lat"
+        lon = f"{end}lon"
         if f"{end}place" in self.columns:
             return f"{advice} in {option('places')}"
         if name := self.columns.get(f"{end}position"):
@@ -228,7 +218,6 @@ class Records:
         return f"{advice}. If so, use {option(self.option, swapped)}"
 
 # %% ../../nbs/appendix/io/records.ipynb #011eaf6f
-#| code-fold: true
 def _amount(records: Records, role: str, default: float) -> Floats:
     if role not in records.columns:
         return np.full(len(records.rows), default, float)
@@ -253,11 +242,8 @@ def _durations(records: Records, clock: Clock, role: str) -> Floats:
         seconds = np.array([length_in_seconds(cell) for cell in cells], float)[codes]
         records.fault(given & ~(seconds >= 0), f"unreadable {role}")
         return np.nan_to_num(seconds)
-    words = (
-        [records.reading.duration_unit]
-        if records.reading.duration_unit
-        else words_of(re.sub(r"(?i)(?<=[a-z]{4})(?<=tion|time)([sh])$", r" \1", name))
-    )
+    spaced = re.sub(r"(?i)(?<=[a-z]{4})(?<=tion|time)([sh])$", r" \1", name)
+    words = [unit] if (unit := records.reading.duration_unit) else words_of(spaced)
     units = [
         word
         for k, word in enumerate(words)
@@ -273,26 +259,20 @@ def _durations(records: Records, clock: Clock, role: str) -> Floats:
 def _lists(records: Records, role: str) -> tuple[Ints, list[list[str]]]:
     """A column of lists, such as `gas; electric` or `[1, 4]`: each row's code, and each code's items."""
     name = records.columns.get(role)
-    text = (
-        texts(records.table.frame[name])
-        if name
-        else pd.Series([""] * len(records.rows), dtype=str)
-    )
+    blank = pd.Series([""] * len(records.rows), dtype=str)
+    text = texts(records.table.frame[name]) if name else blank
     codes, cells = pd.factorize(text.mask(blanks(text), "").str.lower())
     lists = []
     for cell in cells:
         if re.fullmatch(r"\[[\d\s]*\]|\[('[^']*'\s*)*\]", cell):  # as NumPy prints one
             cell = ",".join(re.findall(r"'[^']*'|\d+", cell))
         cell = re.sub(r"(?s)^[\[({](.*)[\])}]$|^set\(\)$", r"\1", cell)
-        items = (
-            re.sub(r"^(\d+)\.0$", r"\1", item.strip(" []'\"\r"))
-            for item in re.split("[;,|\n]", cell)
-        )
+        parts = re.split("[;,|\n]", cell)
+        items = (re.sub(r"^(\d+)\.0$", r"\1", item.strip(" []'\"\r")) for item in parts)
         lists.append(sorted(set(items) - {""}))
     return codes, lists
 
 # %% ../../nbs/appendix/io/records.ipynb #955b8e9d
-#| code-fold: true
 def arrival_times(records: Records, clock: Clock) -> Floats:
     """Each row's own time; NaN throughout if the table has none."""
     column = records.times.get("time")
@@ -301,16 +281,11 @@ def arrival_times(records: Records, clock: Clock) -> Floats:
     time = clock.instants(column)
     records.fault(np.isnan(column.wall) & ~column.unreadable, "blank time")
     records.fault(~np.isfinite(time), "unreadable time")
-    if (
-        records.side == "worker"
-        and "duration" in records.columns
-        and "time" not in records.columns
-    ):
+    untimed = "duration" in records.columns and "time" not in records.columns
+    if records.side == "worker" and untimed:
         if records._lasting is None:
-            records.fault(
-                blanks(texts(records.table.frame[records.columns["duration"]])),
-                "blank duration",
-            )
+            cells = texts(records.table.frame[records.columns["duration"]])
+            records.fault(blanks(cells), "blank duration")
             records._lasting = _durations(records, clock, "duration")
         time = time + records._lasting
     records.fault(
@@ -324,17 +299,11 @@ def _span(records: Records, clock: Clock, role: str) -> dict[str, Any]:
     if role in records.times:
         end = clock.instants(records.times[role])
         records.fault(records.times[role].unreadable, f"unreadable {role}")
-        records.fault(
-            end < time,
-            "deadline before arrival" if role == "deadline" else "shift ends before it starts",
+        cause = (
+            "deadline before arrival" if role == "deadline" else "shift ends before it starts"
         )
-    return {
-        "place": records.place,
-        "id": records.ids,
-        "row": records.rows,
-        "time": time,
-        role: end,
-    }
+        records.fault(end < time, cause)
+    return dict(place=records.place, id=records.ids, row=records.rows, time=time) | {role: end}
 
 
 def as_workers(records: Records, clock: Clock, speed: float) -> Workers:
@@ -380,10 +349,8 @@ def _refuse_overlaps(records: Records, workers: Workers) -> None:
 
 def filled(side: Side, start: float, length: float) -> Side:
     """Give a missing time the value `start`, and a missing end the time plus `length`."""
-    role, time = (
-        "until" if isinstance(side, Workers) else "deadline",
-        np.where(np.isnan(side.time), start, side.time),
-    )
+    role = "until" if isinstance(side, Workers) else "deadline"
+    time = np.where(np.isnan(side.time), start, side.time)
     end = getattr(side, role)
     return replace(side, time=time, **{role: np.where(np.isnan(end), tidy(time + length), end)})
 

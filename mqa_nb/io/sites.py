@@ -48,11 +48,8 @@ def coordinates(
             f"{names[1]} and {names[0]} are {place[row, 1]:.0f} and {place[row, 0]:.0f}, which are not degrees. If they are "
             "scaled, as by ten million, divide them. If they are metres on a map, name them x and y",
         )
-    return _Located(
-        place,
-        sphere,
-        np.any([np.isnan(axis.values) & ~axis.unreadable for axis in axes], axis=0),
-    )
+    blank = np.any([np.isnan(axis.values) & ~axis.unreadable for axis in axes], axis=0)
+    return _Located(place, sphere, blank)
 
 # %% ../../nbs/appendix/io/sites.ipynb #e9079c43
 def look_like_degrees(place: Floats) -> bool:
@@ -66,7 +63,6 @@ def look_like_degrees(place: Floats) -> bool:
     )
 
 # %% ../../nbs/appendix/io/sites.ipynb #59beadf8
-#| code-fold: true
 @dataclass(frozen=True, eq=False)
 class Sites:
     keys: dict[str, pd.Series]  # the columns that can identify a row; the first is its id
@@ -76,10 +72,8 @@ class Sites:
     def rows(self, column: pd.Series) -> Ints:
         """Each cell's row in the table, or -1."""
         (codes, cells), words = pd.factorize(texts(column)), set(words_of(column.name))
-        alike = sorted(
-            (key for key in self.keys if set() < set(words_of(key)) <= words),
-            key=lambda key: -len(words_of(key)),
-        )
+        alike = [key for key in self.keys if set() < set(words_of(key)) <= words]
+        alike.sort(key=lambda key: -len(words_of(key)))
         keys = list(self.keys)[
             : 1 if holds_numbers(column) else None
         ]  # a name may stand for an id

@@ -85,7 +85,6 @@ def _from_folder(folder: Path) -> _Parts:
         yield from ((kind, table) for table in _in_parts(path))
 
 # %% ../../nbs/appendix/io/streets.ipynb #7ff589ed
-#| code-fold: true
 def _table(path: Path, rows: list[dict[str, Any]], columns: list[str]) -> Table:
     frame = (
         pd.DataFrame(rows, columns=["line", *columns]).set_index("line").fillna("").astype(str)
@@ -134,10 +133,8 @@ class _GraphML:
 
     def end(self, tag: str) -> None:
         if self.name and tag in ("data", "default"):
-            self.row[self.name], self.parser.CharacterDataHandler = (
-                "".join(self.text).strip(),
-                None,
-            )
+            self.row[self.name] = "".join(self.text).strip()
+            self.parser.CharacterDataHandler = None
             self.text.clear()
         elif tag in self.rows:
             self.rows[tag].append(row := self.row)
@@ -173,26 +170,16 @@ def _directions(tags: Any) -> tuple[bool, bool]:
     access = next(
         filter(None, map(tags.get, ("motorcar", "motor_vehicle", "vehicle", "access"))), ""
     )
-    if (
-        not _DRIVABLE.fullmatch(tags["highway"])
-        or access in ("no", "private")
-        or tags.get("area") == "yes"
-    ):
+    barred = access in ("no", "private") or tags.get("area") == "yes"
+    if barred or not _DRIVABLE.fullmatch(tags["highway"]):
         return False, False
-    implied = tags["highway"] == "motorway" or tags.get("junction") in (
-        "roundabout",
-        "circular",
-    )
+    round = tags.get("junction") in ("roundabout", "circular")
+    implied = round or tags["highway"] == "motorway"
     oneway = tags.get("oneway", "yes" if implied else "no")
-    return oneway not in ("-1", "reverse", "reversible"), oneway not in (
-        "yes",
-        "true",
-        "1",
-        "reversible",
-    )
+    forward = oneway not in ("-1", "reverse", "reversible")
+    return forward, oneway not in ("yes", "true", "1", "reversible")
 
 # %% ../../nbs/appendix/io/streets.ipynb #2ed78250
-#| code-fold: true
 def _ways(path: Path) -> Iterator[Any]:
     try:
         import osmium
@@ -200,12 +187,8 @@ def _ways(path: Path) -> Iterator[Any]:
         raise InputError(
             f"reading {path} needs osmium: install this package's 'osm' extra"
         ) from None
-    within_limit(
-        path,
-        "byte",
-        path.stat().st_size,
-        MOST_BYTES["pbf" if path.suffix == ".pbf" else "text"],
-    )
+    most = MOST_BYTES["pbf" if path.suffix == ".pbf" else "text"]
+    within_limit(path, "byte", path.stat().st_size, most)
     found = osmium.FileProcessor(
         path.resolve(), osmium.osm.NODE | osmium.osm.WAY
     ).with_locations()
@@ -223,10 +206,8 @@ def _from_osm(path: Path) -> _Parts:
         along, against = _directions(way.tags)
         if along or against:
             places |= {n.ref: (n.lon, n.lat) for n in way.nodes if n.location.valid()}
-            refs, kind = (
-                [n.ref for n in way.nodes],
-                (way.tags["highway"], way.tags.get("maxspeed", "")),
-            )
+            refs = [n.ref for n in way.nodes]
+            kind = (way.tags["highway"], way.tags.get("maxspeed", ""))
             for a, b in pairwise(refs):
                 if a in places and b in places:
                     steps += [(a, b, *kind)] * along + [(b, a, *kind)] * against
@@ -234,10 +215,8 @@ def _from_osm(path: Path) -> _Parts:
     nodes = pd.DataFrame(list(places.values()), list(places), ["lon", "lat"], float)
     edges = pd.DataFrame(steps, columns=["from", "to", "highway", "maxspeed"])
     ends = [nodes.loc[edges[end]].to_numpy() for end in ("from", "to")]
-    edges["length"] = (
-        1000
-        * travel_between(ends[0], ends[1], np.ones(len(edges)), 0, Rules(0, sphere=True))[0]
-    )
+    km = travel_between(ends[0], ends[1], np.ones(len(edges)), 0, Rules(0, sphere=True))[0]
+    edges["length"] = 1000 * km
     for side, frame in (("node", nodes.reset_index(names="id")), ("edge", edges)):
         yield side, Table(str(path), frame, np.zeros(len(frame), bool))
 

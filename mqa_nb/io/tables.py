@@ -66,10 +66,8 @@ def _with_stray_bytes(data: bytes, name: str) -> str:
 
 def _without_nuls(text: str, name: str) -> str:
     start = text[:10_000]
-    if (
-        len(re.findall("[\x01-\x08\x0e-\x1f]", start)) > len(start) / 100
-        or text.count("\x00") > len(text) / 2
-    ):
+    controls = len(re.findall("[\x01-\x08\x0e-\x1f]", start))
+    if controls > len(start) / 100 or text.count("\x00") > len(text) / 2:
         raise InputError(
             f"{name} is not a table: expected CSV, TSV, Parquet, Excel (.xlsx) or GeoJSON"
         )
@@ -79,11 +77,8 @@ def _without_nuls(text: str, name: str) -> str:
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
-    marks = {
-        codecs.BOM_UTF32_LE: "utf-32",
-        codecs.BOM_UTF32_BE: "utf-32",
-        codecs.BOM_UTF8: "utf-8",
-    }
+    marks = dict.fromkeys([codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE], "utf-32")
+    marks[codecs.BOM_UTF8] = "utf-8"
     marks |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
     known = next((codec for mark, codec in marks.items() if data.startswith(mark)), None)
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
@@ -114,17 +109,13 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     return _without_nuls(text, name) if "\x00" in text else text
 
 # %% ../../nbs/appendix/io/tables.ipynb #c62134e2
-#| code-fold: true
 def _separator(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         return declared[1]
 
     def evenness(separator: str) -> float:
-        rows = [
-            row
-            for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)
-            if "".join(row).strip()
-        ]
+        read = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        rows = [row for row in read if "".join(row).strip()]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         named = max((sum(map(familiar, row)) for row in rows[:30] if len(row) > 1), default=0)
         return (max(widths.values(), default=0) / max(len(rows), 1) + (named > 1)) * (
@@ -144,13 +135,8 @@ def _lined_up(lines: list[str]) -> bool:
 def _cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
     lines = io.StringIO(text[:100_000], newline=None).readlines()[:200]
     separator = _separator(lines)
-    if (
-        "\t" not in text[:100_000]
-        and "  " in text[:100_000]
-        and separator in " ,"
-        and _lined_up(lines)
-        and not any(map(familiar, lines[0].split(",")[1:]))
-    ):
+    spaced = "\t" not in text[:100_000] and "  " in text[:100_000] and separator in " ,"
+    if spaced and _lined_up(lines) and not any(map(familiar, lines[0].split(",")[1:])):
         text = re.sub(" {2,}", "\t", re.sub(r"(?m)^ +| +(?=\r?$)", "", text))
         lines, separator = text[:100_000].splitlines()[:200], "\t"
     width, data = max(line.count(separator) for line in lines) + 1, text.encode()
@@ -180,7 +166,6 @@ def _cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
                 raise
 
 # %% ../../nbs/appendix/io/tables.ipynb #93b65e40
-#| code-fold: true
 def _unique(names: list[str]) -> list[str]:
     return [
         name if name and names.count(name) == 1 else f"{name} ({k})".strip()
@@ -195,10 +180,8 @@ def _with_header(cells: pd.DataFrame, name: str, separator: str = "") -> Table:
     if not len(cells):
         raise InputError(f"{name} is empty: it needs at least a header row")
     top, sizes = cells.head(30).to_numpy().tolist(), filled[:30].sum(axis=1)
-    numbers = [
-        sum(bool(re.fullmatch(r"[-+(]?\d[-\d.,:/ TZ+)e]*", cell)) for cell in row)
-        for row in top
-    ]
+    number = re.compile(r"[-+(]?\d[-\d.,:/ TZ+)e]*")
+    numbers = [sum(bool(number.fullmatch(cell)) for cell in row) for row in top]
     known = [
         sum(map(familiar, row)) * (count < size / 2)
         for row, count, size in zip(top, numbers, sizes)
@@ -222,7 +205,6 @@ def _with_header(cells: pd.DataFrame, name: str, separator: str = "") -> Table:
     return Table(name, body, filled[data, width:].any(axis=1), True, separator)
 
 # %% ../../nbs/appendix/io/tables.ipynb #811c9d65
-#| code-fold: true
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
     named = [
         level for level in frame.index.names if level is not None and level not in frame.columns
@@ -251,11 +233,8 @@ def _from_parquet(data: bytes, name: str) -> Table:
 
 def _from_workbook(archive: zipfile.ZipFile, data: bytes, name: str, part: str) -> Table:
     sheets = dict(read_sheets(archive, data, name, part))
-    likely = [
-        key
-        for key, cells in sheets.items()
-        if cells.head(30).map(str).map(familiar).sum(axis=1).max() > 1
-    ]
+    tops = {key: cells.head(30).map(str).map(familiar) for key, cells in sheets.items()}
+    likely = [key for key, top in tops.items() if top.sum(axis=1).max() > 1]
     chosen = choose_part(list(sheets) if part or not likely else likely, part, name)
     if len(sheets) > 1:
         other = next(key for key in sheets if key != chosen)
@@ -267,7 +246,6 @@ def _from_workbook(archive: zipfile.ZipFile, data: bytes, name: str, part: str) 
     )
 
 # %% ../../nbs/appendix/io/tables.ipynb #9ac18156
-#| code-fold: true
 def _from_text(text: str, name: str) -> Table:
     if not text.strip():
         raise InputError(f"{name} is empty: it needs at least a header row")

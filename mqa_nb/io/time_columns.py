@@ -59,22 +59,16 @@ def _form(column: pd.Series) -> str:
         return "stamps" if (walls % 86400 > 0).any() else "days"
     if not holds_numbers(cells):
         return ""
-    size = (
-        pd.to_numeric(cells, errors="coerce").abs().median()
-        if cells.str.fullmatch(r"\d+(\.\d*)?").any()
-        else 0
-    )
+    numeric = cells.str.fullmatch(r"\d+(\.\d*)?").any()
+    size = pd.to_numeric(cells, errors="coerce").abs().median() if numeric else 0
     epoch = any(9e8 < size / unit < 2.5e9 for unit in (1, 1e3, 1e6, 1e9))
-    named = (
-        says(str(column.name), "|".join(TIME | PERIOD))
-        or meaning_of(str(column.name), True).kind
-    )
+    name = str(column.name)
+    named = says(name, "|".join(TIME | PERIOD)) or meaning_of(name, True).kind
     return (
         "stamps" if epoch and named and not says(str(column.name), "|".join(KEY)) else "plain"
     )
 
 # %% ../../nbs/appendix/io/time_columns.ipynb #b4bed912
-#| code-fold: true
 class _Schedule:
     """What is known about the times of a table whose columns are being chosen."""
 
@@ -98,20 +92,15 @@ class _Schedule:
 
     def meant(self, kind: str) -> list[str]:
         """The free columns whose words say `kind`, and which hold more than yes or no."""
+        free = self.picker.free()
         named = [
-            name
-            for name in self.picker.free()
-            if kind in (meaning_of(name, True).kind, meaning_of(name, False).kind)
+            n for n in free if kind in (meaning_of(n, True).kind, meaning_of(n, False).kind)
         ]
         found = [
             name for name in named if self.meaning(name).kind == kind and not self.window(name)
         ]
-        return [
-            name
-            for name in found
-            if TIME.intersection(words_of(name))
-            or not sample_cells(self.frame[name]).isin(["0", "1"]).all()
-        ]
+        flags = [n for n in found if sample_cells(self.frame[n]).isin(["0", "1"]).all()]
+        return [n for n in found if TIME.intersection(words_of(n)) or n not in flags]
 
     def values(self, name: str, day_first: bool) -> Floats:
         rows = self.frame[[name]].iloc[:: len(self.frame) // 200 + 1]
@@ -128,11 +117,8 @@ class _Schedule:
             return True
         if self.dated(name) != self.dated(other):
             return False
-        if (
-            "hours" in (self.form(name), self.form(other))
-            or self.window(other)
-            or self.window(name)
-        ):
+        forms = self.form(name), self.form(other)
+        if "hours" in forms or self.window(other) or self.window(name):
             return True
         whole_day = 86400 * (self.form(name) == "days")
         gaps = [
@@ -149,13 +135,7 @@ class _Schedule:
         log.warning(f"{self.picker.table.name}: {text}.")
 
 # %% ../../nbs/appendix/io/time_columns.ipynb #d0769763
-#| code-fold: true
-DATE_ROLES = {
-    "time": "date",
-    "until": "until_date",
-    "deadline": "deadline_date",
-    "ready": "ready_date",
-}
+DATE_ROLES = {"time": "date"} | {k: f"{k}_date" for k in ("until", "deadline", "ready")}
 
 
 def _stem(name: str) -> list[str]:
@@ -172,17 +152,9 @@ def _are_hours(s: _Schedule, name: str) -> bool:
 
 def _twins(s: _Schedule) -> dict[str, str]:
     """For each column of hours, that of its days."""
-    days = [
-        name
-        for name in s.picker.free()
-        if DAY.intersection(words_of(name)) and s.form(name) == "days"
-    ]
-    pairs = [
-        (name, day)
-        for day in days
-        for name in s.frame.columns
-        if name != day and _stem(name) == _stem(day)
-    ]
+    days = [n for n in s.picker.free() if DAY.intersection(words_of(n)) and s.form(n) == "days"]
+    names = s.frame.columns
+    pairs = [(n, day) for day in days for n in names if n != day and _stem(n) == _stem(day)]
     return {name: day for name, day in pairs if _are_hours(s, name)}
 
 
@@ -194,17 +166,13 @@ def _join_dates(s: _Schedule, twins: dict[str, str]) -> None:
         elif name and date not in s.taken and _are_hours(s, name):
             lonely.append(date)
     if lonely and "date" not in s.picker._chosen:
-        days = [
-            n
-            for n in s.picker.free()
-            if not says(n, "|".join(UNRELATED | RECORDED)) and s.form(n) == "days"
-        ]
+        other = "|".join(UNRELATED | RECORDED)
+        days = [n for n in s.picker.free() if not says(n, other) and s.form(n) == "days"]
         days += [day for day in twins.values() if not _stem(day)]
         for date in lonely[:1] if lonely[0] == "date" else lonely:
             s.picker.take(date, [day for day in days if not _stem(day)][:1] or days)
 
 # %% ../../nbs/appendix/io/time_columns.ipynb #36eadc27
-#| code-fold: true
 def _earliest(s: _Schedule, names: list[str]) -> list[str]:
     names = [name for name in names if s.form(name) != "days"] or names
     first = [
@@ -224,11 +192,8 @@ def _earliest(s: _Schedule, names: list[str]) -> list[str]:
 
 
 def _surest(s: _Schedule, names: list[str]) -> list[str]:
-    return [
-        name
-        for name in names
-        if s.meaning(name).rank == min(s.meaning(other).rank for other in names)
-    ]
+    best = min((s.meaning(name).rank for name in names), default=None)
+    return [name for name in names if s.meaning(name).rank == best]
 
 
 def _pick_arrival(s: _Schedule) -> None:
@@ -255,21 +220,12 @@ def _pick_arrival(s: _Schedule) -> None:
 
 
 def _any_dates(s: _Schedule) -> list[str]:
-    other = "|".join(
-        UNRELATED
-        | {"updated?|modified|closed?|completed?|completion|finish(ed)?|end(ed)?|expir\\w*"}
-    )
-    return [
-        n
-        for n in s.picker.free()
-        if not says(n, other)
-        and s.dated(n)
-        and not s.window(n)
-        and s.meaning(n).kind != "closes"
-    ]
+    done = "updated?|modified|closed?|completed?|completion|finish(ed)?|end(ed)?|expir\\w*"
+    other = "|".join(UNRELATED | {done})
+    dated = [n for n in s.picker.free() if not says(n, other) and s.dated(n)]
+    return [n for n in dated if not s.window(n) and s.meaning(n).kind != "closes"]
 
 # %% ../../nbs/appendix/io/time_columns.ipynb #4f5c4abd
-#| code-fold: true
 def _of_the_pickup(s: _Schedule, names: list[str]) -> list[str]:
     """The names, less those that speak of a ride's far end."""
     if "end_lat" not in s.picker.roles:
@@ -315,17 +271,12 @@ def _pick_ready(s: _Schedule) -> None:
     s.picker.by_name(
         "ready", lambda column: not sample_cells(column).str.lower().isin(flags).any()
     )
-    found = [
-        name
-        for name in s.meant("opens")
-        if s.meaning(name).rank < BARE and s.follows(name, time, 0)
-    ]
+    found = [n for n in s.meant("opens") if s.meaning(n).rank < BARE and s.follows(n, time, 0)]
     found = _of_the_pickup(s, found)
     if len(found := _surest(s, found)) == 1:
         s.picker.take("ready", found)
 
 # %% ../../nbs/appendix/io/time_columns.ipynb #e97c5e9d
-#| code-fold: true
 def _windows(s: _Schedule) -> list[str]:
     def fits(name: str) -> bool:
         if says(name, "|".join(UNRELATED | RECORDED)) or not s.window(name):
@@ -355,7 +306,6 @@ def _use_window(s: _Schedule, windows: list[str]) -> None:
         s.taken.setdefault("ready", name)
 
 # %% ../../nbs/appendix/io/time_columns.ipynb #9c27c440
-#| code-fold: true
 _LASTS = {
     "deadline": (
         "sla|patience|ttl|timeout|max(imum)? (wait|waiting|delay)|(due|expires?|deadline) (in|after|within)|time limit",
@@ -372,30 +322,17 @@ def _hint_at_times(s: _Schedule, windows: list[str]) -> None:
     time, free = s.taken.get("time"), s.picker.free()
     windows = [name for name in windows if name in free]
     if "time" not in s.taken:
-        worded = [
-            n
-            for n in free
-            if says(n, "time|timestamp|round|step|tick|^hour$")
-            and not says(n, "|".join(UNRELATED | RECORDED | {"service|travel|wait"}))
-            and s.form(n)
-            and s.meaning(n).kind != "closes"
-        ]
+        other = "|".join(UNRELATED | RECORDED | {"service|travel|wait"})
+        worded = [n for n in free if says(n, "time|timestamp|round|step|tick|^hour$")]
+        worded = [n for n in worded if not says(n, other) and s.form(n)]
+        worded = [n for n in worded if s.meaning(n).kind != "closes"]
         s.picker._hint("time", s.meant("arrives") + s.meant("opens") + windows or worded)
     if s.end not in s.taken:
         told = "|".join(UNRELATED | RECORDED | ARRIVES | ORIGIN | GOAL)
-        later = [
-            n
-            for n in free
-            if time
-            and not says(n, told)
-            and s.form(n) in ("stamps", "hours")
-            and s.follows(n, time, 0.9)
-        ]
-        ends = [
-            n
-            for n in s.meant("closes")
-            if s.dated(n) or s.follows(n, time) or (time and s.dated(time))
-        ]
+        later = [n for n in free if not says(n, told) and s.form(n) in ("stamps", "hours")]
+        later = [n for n in later if time and s.follows(n, time, 0.9)]
+        dated = time and s.dated(time)
+        ends = [n for n in s.meant("closes") if s.dated(n) or s.follows(n, time) or dated]
         s.picker._hint(s.end, ends + windows or later)
         pattern, advice = _LASTS[s.end]
         if lengths := [n for n in free if says(n, pattern) and s.form(n) == "plain"]:
@@ -432,36 +369,25 @@ def pick_times(picker: Picker) -> None:
     _hint_at_times(s, windows)
 
 # %% ../../nbs/appendix/io/time_columns.ipynb #d6edae7c
-#| code-fold: true
 def pick_trip_time(picker: Picker, end: str) -> None:
     s = _Schedule(picker)
     twins = _twins(s)
     picker.aside = list(twins.values())
     if not s.taken.get("duration") and not picker.by_name("time"):
-        timed = [
-            n
-            for n in picker.free()
-            if s.dated(n) or (s.form(n) and says(n, "time|ts|timestamp|t"))
-        ]
+        clue = "time|ts|timestamp|t"
+        timed = [n for n in picker.free() if s.dated(n) or (s.form(n) and says(n, clue))]
         timed = [n for n in timed if not says(n, "duration|trip time|ride time|travel|wait")]
         found = [name for name in timed if end_of(name) == end]
         if end == "start":
+            plain = [name for name in timed if not end_of(name)]
             found = found or [
-                name
-                for name in timed
-                if not end_of(name) and (not _stem(name) or s.meaning(name).kind == "arrives")
+                n for n in plain if not _stem(n) or s.meaning(n).kind == "arrives"
             ]
         picker.take("time", [name for name in found if s.form(name) != "days"] or found)
     if end == "end" and not s.taken.get("time"):
         lasts = f"duration|elapsed|(trip|ride|travel|rental|length)( \\w+)? (time|{'|'.join(unit for unit in SECONDS if len(unit) > 2)})|^(seconds|minutes)$"
-        picker.take(
-            "duration",
-            [
-                name
-                for name in picker.free()
-                if says(name, lasts) and s.form(name) not in ("days", "stamps")
-            ],
-        )
+        named = [name for name in picker.free() if says(name, lasts)]
+        picker.take("duration", [n for n in named if s.form(n) not in ("days", "stamps")])
     if not (s.taken.get("time") or s.taken.get("duration")):
         raise picker.error(
             f"found no time for the {end} of the trips. Name it in {option(picker.option)}, as time=..."

@@ -24,7 +24,6 @@ from ..toolbox.compiling import Floats, Mask
 from ..toolbox.errors import InputError
 
 # %% ../../nbs/appendix/io/times.ipynb #ce28d6fa
-#| code-fold: true
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CELL = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
@@ -42,10 +41,7 @@ def _day(a: str, b: str, c: str, day_first: bool) -> int:
         year, (month, day) = c, (b, a) if b.isalpha() or (day_first and a.isdigit()) else (a, b)
     number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
     century = 0 if len(year) > 2 else 2000 if int(year) < 69 else 1900
-    return (
-        dt.date(century + int(year), number, int(day)).toordinal()
-        - dt.date(1970, 1, 1).toordinal()
-    )
+    return (dt.date(century + int(year), number, int(day)) - dt.date(1970, 1, 1)).days
 
 
 def _matched(cell: str) -> re.Match[str] | None:
@@ -67,11 +63,9 @@ def read_time(cell: str, day_first: bool = False) -> tuple[float, float]:
     if not found or not (found[1] or found[4]):
         return np.nan, np.nan
     a, b, c, hours, minutes, seconds, half, utc, sign, east, east_minutes = found.groups("")
-    hour, minute, second = (
-        int(hours or 0),
-        int(minutes or 0),
-        float(seconds.replace(",", ".") or 0),
-    )
+    hour = int(hours or 0)
+    minute = int(minutes or 0)
+    second = float(seconds.replace(",", ".") or 0)
     if hour > (12 if half else 24) or minute > 59 or second >= 61:
         return np.nan, np.nan
     hour = hour % 12 + 12 * (half == "p") if half else hour
@@ -79,17 +73,12 @@ def read_time(cell: str, day_first: bool = False) -> tuple[float, float]:
         whole = (_day(a, b, c, day_first) if a else 0) * 86400 + hour * 3600 + minute * 60
     except ValueError:
         return np.nan, np.nan
-    offset = (
-        int(f"{sign}1") * (int(east) * 3600 + int(east_minutes or 0) * 60)
-        if sign
-        else 0
-        if utc
-        else np.nan
-    )
+    offset = 0 if utc else np.nan
+    if sign:
+        offset = int(f"{sign}1") * (int(east) * 3600 + int(east_minutes or 0) * 60)
     return (whole * 10**6 + round(second * 1e6)) / 1e6, offset
 
 # %% ../../nbs/appendix/io/times.ipynb #0dfc883a
-#| code-fold: true
 def day_comes_first(table: Table, names: list[str]) -> bool:
     columns = [table.frame[name] for name in names if table.frame[name].dtype.kind == "O"]
     cells = pd.concat([pd.Series([], dtype=str), *map(texts, columns)])
@@ -116,7 +105,6 @@ def day_comes_first(table: Table, names: list[str]) -> bool:
     )
 
 # %% ../../nbs/appendix/io/times.ipynb #3bfe9174
-#| code-fold: true
 @dataclass(frozen=True, eq=False)
 class Times:
     label: str
@@ -129,7 +117,6 @@ class Times:
     _borrowed: Any = np.False_  # where the cell itself had no date
 
 # %% ../../nbs/appendix/io/times.ipynb #9963918c
-#| code-fold: true
 def epoch_seconds(stamps: pd.Series) -> Floats:
     ticks = stamps.to_numpy("datetime64[us]")
     return np.where(np.isnat(ticks), np.nan, ticks.astype(np.int64) / 1e6)
@@ -143,8 +130,6 @@ TIME_OF_DAY = r"(?i)\d{1,2}(:\d\d|h\d\d| ?[ap]\.?m)"
 
 def spelled_out(text: pd.Series) -> pd.Series:
     """The column with 20240131083000 as 2024-01-31 08:30:00, if that is how it writes its dates."""
-    if not text.str.match(r"\d{8}").any():
-        return text
     filled = text[~blanks(text)]
     for cells in (filled.head(20), filled):
         compact = cells.str.fullmatch(_COMPACT) & cells.str.match(f"{_YMD}|9999")
@@ -170,23 +155,17 @@ def with_colons(text: pd.Series) -> pd.Series:
     )
     if not (len(filled) and fits.all() and filled.str.len().max() > 2):
         return text
-    spelled = (
-        text.str.zfill(width)
-        .str.replace(r"^(\d\d)(\d\d)", r"\1:\2:", regex=True)
-        .str.rstrip(":")
-    )
+    spelled = text.str.zfill(width).str.replace(r"^(\d\d)(\d\d)", r"\1:\2:", regex=True)
+    spelled = spelled.str.rstrip(":")
     return spelled.where(~blanks(text), "")
 
 # %% ../../nbs/appendix/io/times.ipynb #0fbf076a
-#| code-fold: true
 def _dated(text: pd.Series, label: str, day_first: bool) -> Times:
     iso = text.str.fullmatch(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
     wall = epoch_seconds(pd.to_datetime(text.where(iso), format="ISO8601", errors="coerce"))
     filled, offset = ~blanks(text), np.full(len(text), np.nan)
-    undated, whole_day = (
-        np.zeros(len(text), bool),
-        (iso & (text.str.len() == 10)).to_numpy(copy=True),
-    )
+    undated = np.zeros(len(text), bool)
+    whole_day = (iso & (text.str.len() == 10)).to_numpy(copy=True)
     rest = filled & np.isnan(wall)
     codes, cells = pd.factorize(text[rest])
     wall[rest], offset[rest] = (
@@ -198,16 +177,8 @@ def _dated(text: pd.Series, label: str, day_first: bool) -> Times:
     whole_day[midnight] = text[midnight].map(
         cache(lambda cell: not (m := _matched(cell)) or not m[4])
     )
-    return Times(
-        label,
-        wall,
-        offset,
-        filled & np.isnan(wall),
-        True,
-        undated,
-        whole_day & np.isfinite(wall),
-        undated,
-    )
+    unreadable, whole_day = filled & np.isnan(wall), whole_day & np.isfinite(wall)
+    return Times(label, wall, offset, unreadable, True, undated, whole_day, undated)
 
 
 def times(
@@ -248,15 +219,11 @@ def times(
     return replace(found, _borrowed=borrowed | found._undated)
 
 # %% ../../nbs/appendix/io/times.ipynb #adda7a76
-#| code-fold: true
 _ZONED = (-9e9, 9e9)  # the years 1685 to 2255; a date beyond them takes the offset at that end
-SHOWN_RANGE = (
-    -6.2e10,
-    2.5e11,
-)  # the years 5 to 9892; a date beyond them stands for "unknown" or "never"
+# The years 5 to 9892; a date beyond them stands for "unknown" or "never".
+SHOWN_RANGE = -6.2e10, 2.5e11
 
 # %% ../../nbs/appendix/io/times.ipynb #e57c1eaa
-#| code-fold: true
 @dataclass(frozen=True)
 class Clock:
     """How this input's times are read and written."""
@@ -296,11 +263,8 @@ class Clock:
     def length(self, value: object, option: str) -> float:
         """A length of time: a number with plain times, and else something like 15min."""
         if is_plain(value) == self.real:
-            need = (
-                "a unit, as in 15min, because the times are dates"
-                if self.real
-                else "a plain number, because the times are not dates"
-            )
+            kind = "a unit, as in 15min" if self.real else "a plain number"
+            need = f"{kind}, because the times are {'' if self.real else 'not '}dates"
             raise InputError(f"{option} {value} needs {'' if self.real else 'to be '}{need}")
         length = length_in_seconds(value) if self.real else float(str(value))
         if not length >= 0:
@@ -316,16 +280,12 @@ def is_plain(value: object) -> bool:
     )
 
 # %% ../../nbs/appendix/io/times.ipynb #afd67793
-#| code-fold: true
 def as_epoch(column: Times) -> Times:
     known = column.wall[np.isfinite(column.wall)]
     for unit in (1, 1e3, 1e6, 1e9):
         if not column.clock and len(known) and 1e8 < np.median(known) / unit < 5e9:
-            wall = np.where(
-                (np.abs(column.wall) / unit < 2e11) | np.isinf(column.wall),
-                column.wall / unit,
-                np.nan,
-            )
+            sane = (np.abs(column.wall) / unit < 2e11) | np.isinf(column.wall)
+            wall = np.where(sane, column.wall / unit, np.nan)
             return replace(column, wall=wall, offset=np.zeros(len(wall)), clock=True)
     return column
 
@@ -338,10 +298,8 @@ def settle_clock(columns: list[Times], zone: str | None, lengths: list[object]) 
         raise InputError(
             f"{errors.option('timezone')} {zone} is unknown. Use a name such as Europe/Paris"
         ) from None
-    columns, given = (
-        [c for c in columns if np.isfinite(c.wall).any()],
-        [x for x in lengths if x is not None],
-    )
+    columns = [c for c in columns if np.isfinite(c.wall).any()]
+    given = [x for x in lengths if x is not None]
     if not columns:
         return Clock(not all(map(is_plain, given)), zone)
     if any(c.clock for c in columns) or not any(map(is_plain, given)):
@@ -365,11 +323,8 @@ def settle_clock(columns: list[Times], zone: str | None, lengths: list[object]) 
 def moment(value: object, option: str, date_order: str | None = None) -> Times:
     """One time, given as an option."""
     table = replace(read_table({"time": [value]}), name=option)
-    found = times(
-        table,
-        "time",
-        date_order == "day-first" if date_order else day_comes_first(table, ["time"]),
-    )
+    day_first = date_order == "day-first" if date_order else day_comes_first(table, ["time"])
+    found = times(table, "time", day_first)
     if not np.isfinite(found.wall[0]):
         raise InputError(f"{option} {value} is not a time")
     return replace(found, label=option)

@@ -56,7 +56,6 @@ def blanks(text: pd.Series) -> Mask:
     return text.str.lower().isin(marks).to_numpy()
 
 # %% ../../nbs/appendix/io/values.ipynb #e0cf822b
-#| code-fold: true
 def _pattern(decimal: str) -> str:
     mark, group = (r"\.", ",") if decimal == "." else (",", r"\.")
     return rf"[-+]?(([1-9]\d{{0,2}}({group}\d{{3}})+|\d+)({mark}\d*)?|{mark}\d+)([eE][-+]?\d+)?"
@@ -78,25 +77,15 @@ def _proven(text: pd.Series, if_both: str | None = None) -> str | None:
     return None if for_point == for_comma == 0 else "." if for_point >= for_comma else ","
 
 
-_LISTS = "|".join(
-    [
-        *KEY,
-        "ids|skills?|tags?|zones?|codes|types?|days|list|version|name|notes?|window|tw|groups?|stops|categories",
-    ]
-)
+_LISTED = "ids|skills?|tags?|zones?|codes|types?|days|list|version|name|notes?|window|tw|groups?|stops|categories"
+_LISTS = "|".join([*KEY, _LISTED])
 
 
 def _witnesses(table: Table, amounts: bool) -> pd.Series:
     """The written cells of the columns that are named as amounts, or else of the other columns of numbers."""
     roles = ["speed", "rating", "value", "radius", "duration"]
-    names = "|".join(
-        [
-            *(word for words in AXIS.values() for word in words),
-            "cost",
-            "quality",
-            *(CLUES[role].sure for role in roles),
-        ]
-    )
+    axes = [word for words in AXIS.values() for word in words]
+    names = "|".join([*axes, "cost", "quality", *(CLUES[role].sure for role in roles)])
     patterns = [tier for role in [*AXIS, *roles] for tier in (WORKER_ROLES | TASK_ROLES)[role]]
     found = [pd.Series([], dtype=str)]
     for name, column in table.frame.head(500).items():
@@ -118,10 +107,8 @@ def _decimal_mark(table: Table, name: str, text: pd.Series, decimal: str | None)
         return "."
     if mark := _proven(_witnesses(table, amounts=True), decimal) or decimal:
         return mark
-    mark, points = (
-        _proven(_witnesses(table, amounts=False)),
-        text.str.contains(r"\.").to_numpy(),
-    )
+    mark = _proven(_witnesses(table, amounts=False))
+    points = text.str.contains(r"\.").to_numpy()
     if table.separator == ";":
         return mark or ("." if points[doubtful].all() else ",")
     if (doubtful := doubtful & (points if mark == "," else ~points & (mark is None))).any():
@@ -161,11 +148,8 @@ def numbers(table: Table, name: str, decimal: str | None = None) -> Parsed:
     text = (
         raw.str.normalize("NFKC") if raw.str.contains("[^ -~]").any() else raw
     )  # such as full-width digits
-    text = (
-        text.str.replace("−", "-")
-        .str.replace("[$€£°'’\u00a0\u202f]", "", regex=True)
-        .str.strip()
-    )
+    text = text.str.replace("−", "-").str.replace("[$€£°'’\u00a0\u202f]", "", regex=True)
+    text = text.str.strip()
     text = text.str.replace(r"(\d) (\d{3})", r"\1\2", regex=True)
     if text.str.contains("[NSEW]$").any():  # 122.4 W
         text = text.str.replace(r"^([\d.,]+) ?[SW]$", r"-\1", regex=True).str.replace(
@@ -204,10 +188,8 @@ def positions(column: pd.Series) -> Floats:
     east_first = bool(re.search("lo?ng?lat|xy", squash(column.name)))
 
     def read(cell: str) -> tuple[float, float]:
-        found = next(
-            filter(None, (form.fullmatch(cell) for form in [_COUPLE, _ARRAY, *_EAST_FIRST])),
-            None,
-        )
+        forms = [_COUPLE, _ARRAY, *_EAST_FIRST]
+        found = next(filter(None, (form.fullmatch(cell) for form in forms)), None)
         if not found:
             return np.nan, np.nan
         a, b = float(found[1]), float(found[2])

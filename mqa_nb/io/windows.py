@@ -66,12 +66,8 @@ def holds_windows(column: pd.Series) -> bool:
 
 
 def several_windows(cell: str) -> bool:
-    parts = re.split(
-        r"(?<=[\])])\s*,\s*(?=[\[(])|[;|&\n]| and "
-        if "[" in cell or "(" in cell
-        else r"[,;|&\n]| and ",
-        cell,
-    )
+    between = r"(?<=[\])])\s*,\s*(?=[\[(])" if "[" in cell or "(" in cell else ","
+    parts = re.split(rf"{between}|[;|&\n]| and ", cell)
     return len(parts) > 1 and all(_cut(part.strip()) for part in parts)
 
 

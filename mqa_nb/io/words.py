@@ -12,7 +12,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 # %% ../../nbs/appendix/io/words.ipynb #8bcc3321
-#| code-fold: true
 def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
@@ -112,35 +111,21 @@ def meaning_of(name: str, dated: bool) -> Meaning:
         early = bool(words & {"before", "earlier"})
         late = not early
     if said and (dated or starts or ends or period or "arrival" in words):
-        early, late = (
-            early or said[0] in ("min", "minimum"),
-            late or said[0] in ("max", "maximum"),
-        )
+        early = early or said[0] in ("min", "minimum")
+        late = late or said[0] in ("max", "maximum")
     if period or words & {"clock", "sign", "log", "check", "punch", "time"}:
-        starts, ends = (
-            starts or (bool(words & {"in", "on"}) and not due),
-            ends or bool(words & {"out", "off"}),
-        )
+        starts = starts or (bool(words & {"in", "on"}) and not due)
+        ends = ends or bool(words & {"out", "off"})
     if words & (UNRELATED | _LENGTH | {"actual"}) or (words & RECORDED and not (due or late)):
         return Meaning()
     if not dated:
-        only_limits = words <= _STARTS | _ENDS | _EARLY | _LATE | {
-            "due",
-            "deadline",
-            "release",
-            "arrival",
-            "min",
-            "max",
-            "not",
-        }
+        limits = _set("due deadline release arrival min max not")
+        only_limits = words <= _STARTS | _ENDS | _EARLY | _LATE | limits
         lasting = words & {"sla", "expected", "target", "required", "needed"} or (
             due and words & {"in", *SECONDS}
         )
-        if lasting or not (
-            words & (TIME | PERIOD)
-            or only_limits
-            or (words - SECONDS.keys()) <= _STARTS | _ENDS
-        ):
+        only_ends = (words - SECONDS.keys()) <= _STARTS | _ENDS
+        if lasting or not (words & (TIME | PERIOD) or only_limits or only_ends):
             return Meaning()
     if early:
         return Meaning("" if ends or late else "opens")
@@ -165,7 +150,6 @@ def end_of(name: str) -> str:
     return "end" if words & GOAL else ""
 
 # %% ../../nbs/appendix/io/words.ipynb #1229487b
-#| code-fold: true
 class _Clues(NamedTuple):
     sure: str  # patterns for a name's words, joined by spaces
     hint: str = "(?!)"

@@ -108,10 +108,8 @@ class Seasonal:
         usual = counts.reshape(len(numbers), len(offsets), -1).mean(axis=0)
         near, wide = self.lend ** np.abs(offsets), _WIDE ** np.abs(offsets)
         total = near @ usual.sum(axis=1) / near.sum()
-        shape = (
-            near @ usual * len(numbers)
-            + _BROAD_ARRIVALS * denoised(wide @ usual * len(numbers))
-        ) ** _SHARPEN
+        broad = _BROAD_ARRIVALS * denoised(wide @ usual * len(numbers))
+        shape = (near @ usual * len(numbers) + broad) ** _SHARPEN
         weights = fading(len(recent), self.half_life)
         seen, expected = weights @ past.counts(recent), weights @ usual[: len(recent)]
         level = (seen.sum() + _CITY_PRIOR) / (expected.sum() + _CITY_PRIOR)

@@ -54,20 +54,11 @@ def _newcomers(
         batches = []
         for ahead, rate in enumerate(rates, 1):
             order = rng.permutation(len(rate))
-            cell = np.repeat(
-                order,
-                np.diff(np.floor(np.append(0, rate[order].cumsum()) + rng.random())).astype(
-                    int
-                ),
-            )
+            due = np.floor(np.append(0, rate[order].cumsum()) + rng.random())
+            cell = np.repeat(order, np.diff(due).astype(int))
             known, luck = size[cell] > 0, rng.random(len(cell))
-            chosen = models.take(
-                by_cell[
-                    np.where(known, first[cell] + luck * size[cell], luck * len(models)).astype(
-                        int
-                    )
-                ]
-            )
+            spot = np.where(known, first[cell] + luck * size[cell], luck * len(models))
+            chosen = models.take(by_cell[spot.astype(int)])
             stays = known & (rng.random(len(cell)) < _STICKY * repeats)
             place = np.where(stays[:, None], chosen.place, past.grid.scatter(cell, rng))
             batches.append(copies(chosen, place, past.time + ahead * past.length))
@@ -107,7 +98,6 @@ def _just_arrived(round: Round, side: str, rows: Ints) -> Ints:
     return fresh if len(fresh) >= _ENOUGH else rows
 
 # %% ../../nbs/appendix/lookahead/futures.ipynb #93419983
-#| code-fold: true
 class LearnedQuality:
     """Qualities like those of a round's pairs. Rows past the present ones are newcomers."""
 
@@ -116,11 +106,9 @@ class LearnedQuality:
         lost = waiting_cost(round.tasks, p.task, round.time + p.travel_time, round.rules)
         p = replace(p, quality=p.quality + lost)  # a future's own waits are charged later
         self.pairs, self.keys = p, p.worker * self.shape[1] + p.task
-        fit, self._models, self._multiply = (
-            _fit(p, self.shape, p.quality, 1),
-            (p.worker, p.task),
-            False,
-        )
+        fit = _fit(p, self.shape, p.quality, 1)
+        self._models = (p.worker, p.task)
+        self._multiply = False
         if fit[2].var() < _TELLING * p.quality.var():
             sums, logs = (
                 _fit(p, self.shape, q, _PASSES) for q in (p.quality, np.log(p.quality))
@@ -144,10 +132,8 @@ class LearnedQuality:
             self.by_worker, rng.choice(self.by_worker[self._models[0]], workers - n)
         )
         by_task = np.append(self.by_task, rng.choice(self.by_task[self._models[1]], tasks - m))
-        luck, codes = (
-            rng.choice(self.luck, _DRAWS),
-            [rng.integers(2**31, size=k) for k in (workers, tasks)],
-        )
+        luck = rng.choice(self.luck, _DRAWS)
+        codes = [rng.integers(2**31, size=k) for k in (workers, tasks)]
 
         def quality(workers: Workers, tasks: Tasks, w: Ints, t: Ints) -> Floats:
             w, t = workers.row[w], tasks.row[t]

@@ -40,10 +40,8 @@ def future_options(
     best = np.zeros(len(w)), np.zeros(len(t))
     np.maximum.at(best[0], p.worker, weight)
     np.maximum.at(best[1], p.task, weight)
-    floor = (
-        _RIVALRY * np.minimum(best[0][p.worker], best[1][p.task])
-        - _PRICE_SLACK * price * p.cost
-    )
+    rival = np.minimum(best[0][p.worker], best[1][p.task])
+    floor = _RIVALRY * rival - _PRICE_SLACK * price * p.cost
     k = np.flatnonzero(weight > floor)
     later = p.quality[k] * discount**ahead
     return Options(w[p.worker[k]], t[p.task[k]], p.cost[k], later, np.full(len(k), ahead))
@@ -80,14 +78,8 @@ def joint_problem(
     first_worker = np.cumsum([n, *(len(future.workers) for future in futures)])
     first_task = np.cumsum([m, *(len(future.tasks) for future in futures)])
     parts = [
-        Options(
-            o.worker + first_worker[s],
-            o.task + first_task[s],
-            o.cost,
-            o.quality,
-            o.round + s * depth,
-        )
-        for s, future in enumerate(futures)
+        Options(o.worker + w, o.task + t, o.cost, o.quality, o.round + s * depth)
+        for s, (future, w, t) in enumerate(zip(futures, first_worker, first_task))
         for o in (future_options(round, future, k + 1, price, discount) for k in range(depth))
     ]
     options = Options(p.worker, p.task, p.cost, p.quality, np.zeros(len(p), np.int64)).join(
@@ -99,12 +91,8 @@ def joint_problem(
     half = (options.quality - price * options.cost) / 2
     np.maximum.at(duals.surplus, options.worker, half)
     np.maximum.at(duals.toll, options.task, half)
-    return (
-        options,
-        duals,
-        Shared(first_worker[:-1, None] + np.arange(n)),
-        Shared(first_task[:-1, None] + np.arange(m)),
-    )
+    workers = Shared(first_worker[:-1, None] + np.arange(n))
+    return options, duals, workers, Shared(first_task[:-1, None] + np.arange(m))
 
 # %% ../../nbs/appendix/lookahead/waiting.ipynb #b5762e92
 _DEPTH, _DEEPER = 3, 5  # rounds ahead: past most deadlines, and further when workers wait long

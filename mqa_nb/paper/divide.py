@@ -69,7 +69,6 @@ def merge(
         yield Conflict(winner, loser, substitute)
 
 # %% ../../nbs/part1_paper/60_divide.ipynb #324a8849
-#| code-fold: true
 InMerge = Literal["alone", "cheaper", "better"]
 
 
@@ -93,7 +92,6 @@ def _counting(
     return choose
 
 # %% ../../nbs/part1_paper/60_divide.ipynb #fee1bb01
-#| code-fold: true
 @dataclass(eq=False)
 class DivideAndConquer:
     """MQA_D&C on one table of prospects."""

@@ -33,7 +33,6 @@ def _walk(order: Ints, table: Any, left: Floats, taken: Any, most: int) -> Ints:
     return chosen[:count]
 
 # %% ../../nbs/appendix/paper/fast_greedy.ipynb #741c26cb
-#| code-fold: true
 @kernel
 def _cost_tree(order: Ints, cost: Floats) -> Floats:
     leaves = 1
@@ -72,7 +71,6 @@ def _strike(tree: Floats, spot: int) -> None:
         node //= 2
 
 # %% ../../nbs/appendix/paper/fast_greedy.ipynb #a60928af
-#| code-fold: true
 @kernel
 def _log_chance(difference: float, variance: float) -> float:
     if variance == 0:
@@ -109,7 +107,6 @@ def _likeliest(kinds: Ints, sizes: Ints, table: Any, tie: float) -> int:
     return best
 
 # %% ../../nbs/appendix/paper/fast_greedy.ipynb #a5901227
-#| code-fold: true
 @kernel
 def _skyline_picks(
     order: Ints, table: Any, left: Floats, taken: Any, most: int, sure: bool, tie: float
@@ -160,16 +157,8 @@ class Chooser:
 
     def __init__(self, p: Prospects, budget: float) -> None:
         need = p.cost + ndtri(CONFIDENCE) * np.sqrt(p.cost_var)
-        self.table = (
-            p.worker,
-            p.task,
-            p.real,
-            p.cost,
-            p.cost_low,
-            need,
-            p.quality,
-            p.quality_var,
-        )
+        terms = p.cost, p.cost_low, need, p.quality, p.quality_var
+        self.table = p.worker, p.task, p.real, *terms
         self.p, self.limit = p, allowance(float(budget))
         self.sides = [int(side.max(initial=-1)) + 1 for side in (p.worker, p.task)]
         self.all_real, self.sure = bool(p.real.all()), not p.quality_var.any()

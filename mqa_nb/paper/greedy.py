@@ -91,7 +91,6 @@ def picks(p: Prospects, budget: float, rows: Iterable[int]) -> Iterator[Pick]:
         live = [r for r in live if p.worker[r] != p.worker[best] and p.task[r] != p.task[best]]
 
 # %% ../../nbs/part1_paper/50_greedy.ipynb #598475d3
-#| code-fold: true
 def plain_greedy(
     p: Prospects, budget: float, rows: Iterable[int], most: float = math.inf
 ) -> list[int]:

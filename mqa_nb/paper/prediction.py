@@ -38,7 +38,6 @@ class Regression:
 BANDWIDTH = (12 * np.sqrt(np.pi)) ** 0.2
 
 # %% ../../nbs/part1_paper/31_prediction.ipynb #a8d5a7d4
-#| code-fold: true
 def half_widths(grid: Grid, present: Floats, cell: Ints) -> Floats:
     """The bandwidth along each axis for predicted samples in the given cells."""
     size, home = grid.cells**2, grid.cell_of(present)
@@ -53,7 +52,6 @@ def half_widths(grid: Grid, present: Floats, cell: Ints) -> Floats:
     return BANDWIDTH * sigma[cell] * np.bincount(cell)[cell, None] ** -0.2
 
 # %% ../../nbs/part1_paper/31_prediction.ipynb #5f0dbfdd
-#| code-fold: true
 class Boxes(NamedTuple, Generic[Side]):
     """Predicted workers or tasks, and how far each one's box reaches along each axis."""
 
@@ -61,7 +59,6 @@ class Boxes(NamedTuple, Generic[Side]):
     half: Floats
 
 # %% ../../nbs/part1_paper/31_prediction.ipynb #c1d1ead8
-#| code-fold: true
 def predict(
     round: Round,
     forecaster: Forecaster,

@@ -20,7 +20,6 @@ from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
 
 # %% ../../nbs/part1_paper/41_prospects.ipynb #53ae5f56
-#| code-fold: true
 def _describe(group: Ints, size: int, quality: Floats, possible: int) -> Floats:
     count = np.bincount(group, minlength=size)
     low, high = np.full(size, np.inf), np.full(size, -np.inf)
@@ -40,7 +39,6 @@ def quality_cases(pairs: Pairs, workers: int, tasks: int) -> Floats:
     ])  # fmt: skip
 
 # %% ../../nbs/part1_paper/41_prospects.ipynb #6ab3c2f0
-#| code-fold: true
 @dataclass(frozen=True, eq=False)
 class Prospects(Pairs):
     """Real pairs, in their own order, and then pairs with a predicted worker or task."""
@@ -62,7 +60,6 @@ def certain(pairs: Pairs) -> Prospects:
     return Prospects(pairs.worker, pairs.task, cost, quality, none == 0, *spreads, none + 1)
 
 # %% ../../nbs/part1_paper/41_prospects.ipynb #90f710e0
-#| code-fold: true
 def _uncertain(
     round: Round,
     workers: Boxes[Workers],
@@ -76,11 +73,9 @@ def _uncertain(
     worker, task = pairs.worker + first[0], pairs.task + first[1]
     case = np.where(task < m, task, np.where(worker < n, m + worker, m + n))
     rows = np.flatnonzero((cases[4, case] > 0) & (workers.arrivals.until[pairs.worker] > then))
-    w, t, scale = (
-        pairs.worker[rows],
-        pairs.task[rows],
-        flattening(round.tasks.place, round.rules.sphere),
-    )
+    w = pairs.worker[rows]
+    t = pairs.task[rows]
+    scale = flattening(round.tasks.place, round.rules.sphere)
     offset = (workers.arrivals.place[w] - tasks.arrivals.place[t]) * scale
     offset *= (pairs.distance[rows] / np.maximum(np.hypot(*offset.T), 1e-300))[:, None]
     mean, var, low, high = distance_moments(
@@ -91,7 +86,6 @@ def _uncertain(
     return Prospects(worker[rows], task[rows], price * mean, quality, rows < 0, *costs, *spread)
 
 # %% ../../nbs/part1_paper/41_prospects.ipynb #9f49c55f
-#| code-fold: true
 def prospects(
     round: Round, workers: Boxes[Workers], tasks: Boxes[Tasks], weigh: bool = False
 ) -> Prospects:

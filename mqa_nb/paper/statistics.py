@@ -22,7 +22,6 @@ def squared_moments(offset: Floats, a: Floats, b: Floats) -> tuple[Floats, Float
     return mean[..., 0] + mean[..., 1], variance[..., 0] + variance[..., 1]
 
 # %% ../../nbs/part1_paper/40_statistics.ipynb #29f3a517
-#| code-fold: true
 def distance_moments(offset: Floats, a: Floats, b: Floats) -> tuple[Floats, ...]:
     """Mean, variance, least and greatest value of the distance between each pair of boxes."""
     mu, v = squared_moments(offset, a, b)
@@ -31,10 +30,8 @@ def distance_moments(offset: Floats, a: Floats, b: Floats) -> tuple[Floats, ...]
     k = 1 / inverse[wide]
     log_ratio[wide] = gammaln(k + 0.5) - gammaln(k) - np.log(k) / 2
     apart, reach = np.abs(offset), a + b
-    low, high = (
-        np.sqrt(x[:, 0] ** 2 + x[:, 1] ** 2)
-        for x in (np.maximum(apart - reach, 0), apart + reach)
-    )
+    corners = np.maximum(apart - reach, 0), apart + reach
+    low, high = (np.sqrt(x[:, 0] ** 2 + x[:, 1] ** 2) for x in corners)
     mean = np.clip(np.sqrt(mu) * np.exp(log_ratio), low, high)
     return mean, -mu * np.expm1(2 * log_ratio), low, high
 

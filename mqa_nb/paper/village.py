@@ -91,10 +91,8 @@ class Scene:
 
     def table(self) -> pd.DataFrame:
         """Each real pair's cost and quality, with a row for each worker."""
-        p, table = (
-            self.round.pairs,
-            pd.DataFrame("", self.round.workers.id, self.round.tasks.id),
-        )
+        p = self.round.pairs
+        table = pd.DataFrame("", self.round.workers.id, self.round.tasks.id)
         for w, t, cost, quality in zip(p.worker, p.task, p.cost, p.quality):
             table.iloc[w, t] = f"**{quality:g}** for {cost:.1f}"
         return table.add_prefix("task ").reset_index(names="worker")
@@ -127,14 +125,7 @@ class Scene:
                     x, y, 210, inside, marker="s" if shade == BLUE else "o", ec=shade, zorder=3
                 )
                 ax.text(
-                    x,
-                    y,
-                    name,
-                    ha="center",
-                    va="center_baseline",
-                    color=ink,
-                    size=8,
-                    weight="bold",
+                    x, y, name, ha="center", va="center_baseline", c=ink, size=8, weight="bold"
                 )
         ax.set(xlim=(-0.3, 10.3), ylim=(-0.3, 10.3), xlabel="km east", ylabel="km north")
         ax.set(aspect="equal", title=title)

@@ -54,7 +54,6 @@ def cut_gaussian(uniform: Floats, span: Range) -> Floats:
     return np.clip((low + high) / 2 + (high - low) * z, low, high)
 
 # %% ../../nbs/part1_paper/15_workloads.ipynb #7b8f7ca2
-#| code-fold: true
 def draw_places(kind: str, count: int, skew: float, rng: np.random.Generator) -> Floats:
     """`count` places in the unit square."""
     uniform = rng.random((count, 2))
@@ -68,7 +67,6 @@ def draw_places(kind: str, count: int, skew: float, rng: np.random.Generator) ->
     raise InputError(f"places are uniform, gaussian or zipf, not {kind!r}")
 
 # %% ../../nbs/part1_paper/15_workloads.ipynb #9156f23f
-#| code-fold: true
 def _scramble(bits: np.ndarray) -> np.ndarray:
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -90,7 +88,6 @@ class PairQuality:
         return cut_gaussian((bits >> np.uint64(11)) / 2.0**53, self.span)
 
 # %% ../../nbs/part1_paper/15_workloads.ipynb #1a837834
-#| code-fold: true
 @dataclass(frozen=True)
 class _ClampedQuality(PairQuality):
     def __call__(self, workers: Workers, tasks: Tasks, w: Ints, t: Ints) -> Floats:
@@ -100,7 +97,6 @@ class _ClampedQuality(PairQuality):
         return np.clip((low + high) / 2 + (high - low) * ndtri(uniform), low, high)
 
 # %% ../../nbs/part1_paper/15_workloads.ipynb #115db565
-#| code-fold: true
 def dress(workers: Workers, tasks: Tasks, settings: Settings, seed: int) -> Workload:
     """Give places and times in the unit square the paper's speeds, deadlines and qualities."""
     speeds, deadlines = (np.random.default_rng([seed, stream]) for stream in (2, 3))
@@ -109,13 +105,8 @@ def dress(workers: Workers, tasks: Tasks, settings: Settings, seed: int) -> Work
         tasks, deadline=tasks.time + deadlines.uniform(*settings.deadline, len(tasks))
     )
     quality = (_ClampedQuality if settings.clamp else PairQuality)(settings.quality, seed)
-    rules = Rules(
-        settings.budget,
-        settings.unit_price,
-        settings.rejoin,
-        quality=quality,
-        area=(0, 0, 1, 1),
-    )
+    terms = settings.budget, settings.unit_price, settings.rejoin
+    rules = Rules(*terms, quality=quality, area=(0, 0, 1, 1))
     return Workload(workers, tasks, rules, rounds=settings.rounds)
 
 
@@ -131,7 +122,6 @@ def synthetic(settings: Settings, seed: int = 0) -> Workload:
     return dress(workers, tasks, settings, seed)
 
 # %% ../../nbs/part1_paper/15_workloads.ipynb #4a66043b
-#| code-fold: true
 def rated(settings: Settings, seed: int) -> Workload:
     base, rng = synthetic(settings, seed), np.random.default_rng([seed, 4])
     return replace(

@@ -28,7 +28,6 @@ from ..toolbox.compiling import Deadline, Floats, Ints, seconds_left
 from ..toolbox.errors import InputError, checked, checked_seed, option
 
 # %% ../../nbs/appendix/policies/methods.ipynb #0c897e92
-#| code-fold: true
 def _amounts(name: str, column: ArrayLike, least: float) -> Floats:
     try:
         values = np.asarray(column, float)
@@ -140,11 +139,9 @@ def assign(
         or 60 for ``exact``.
     :param seed: For ``random``.
     """
-    solver, budget, seed = (
-        Solver(method, gap, time_limit),
-        checked(option("budget"), budget),
-        checked_seed(seed),
-    )
+    solver = Solver(method, gap, time_limit)
+    budget = checked(option("budget"), budget)
+    seed = checked_seed(seed)
     ids = [np.asarray(side) for side in (worker, task)]
     costs, qualities = _amounts("cost", cost, 0), _amounts("quality", quality, -1e150)
     if len({column.shape for column in (*ids, costs, qualities)}) > 1 or costs.ndim != 1:

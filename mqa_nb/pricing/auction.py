@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.plans import Pairs
 from mqa_nb.pricing.matching import (
+    SPELL,
     Graph,
     Matching,
     complete,
@@ -24,18 +25,13 @@ from mqa_nb.pricing.matching import (
 from ..toolbox.compiling import Floats, Ints, kernel, seconds_left
 
 # %% ../../nbs/appendix/pricing/auction.ipynb #5ee06709
-_SPELL = (
-    5_000_000  # pairs looked at between two looks at the clock: some hundredths of a second
-)
-
-
 @kernel
 def _bid(
-    graph: Graph, price: float, step: float, mine: Any, theirs: Any, queue: Ints, size: int
+    graph: Graph, price: float, step: float, sides: Any, queue: Ints, size: int, effort: int
 ) -> int:
     """Let the first `size` bidders in `queue` bid for a while. Each side is (duals, partners)."""
-    work = 0
-    while size and work < _SPELL:
+    (mine, theirs), work = sides, 0
+    while size and work < effort:
         size -= 1
         bidder, best, second, target = queue[size], 0.0, 0.0, -1
         work += graph.start[bidder + 1] - graph.start[bidder] + 1
@@ -66,15 +62,13 @@ def auction(
     graph: Graph, back: Graph, price: float, step: float, toll: Floats, stop: float
 ) -> None:
     """Improve `toll` by one auction in each direction."""
-    workers, tasks = (
-        (np.zeros(back.tasks), np.full(back.tasks, -1)),
-        (toll, np.full(graph.tasks, -1)),
-    )
+    workers = (np.zeros(back.tasks), np.full(back.tasks, -1))
+    tasks = (toll, np.full(graph.tasks, -1))
     for side, mine, theirs in ((graph, workers, tasks), (back, tasks, workers)):
         queue = np.flatnonzero(mine[1] < 0)
         size = len(queue)
         while size and seconds_left(stop) > 0:
-            size = _bid(side, price, step, mine, theirs, queue, size)
+            size = _bid(side, price, step, (mine, theirs), queue, size, SPELL)
 
 # %% ../../nbs/appendix/pricing/auction.ipynb #a7e612e1
 def finish(
@@ -106,15 +100,14 @@ def chain_effort(graph: Graph) -> float:
 
 
 def crowded_match(graph: Graph, found: Matching, stop: float) -> Matching:
-    """Go on from a matching that ran out of effort."""
+    """Go on from a matching, if it ran out of effort and there is time left."""
+    if found.finished or seconds_left(stop) <= 0:
+        return found
     price, effort = found.price, chain_effort(graph)
     back, toll = flipped(graph), found.toll.copy()
     finest = 1e-14 * float((graph.quality - price * graph.cost).max())
-    step = (
-        _FIRST_STEP
-        * (found.quality - price * found.cost)
-        / max(int((found.choice >= 0).sum()), 1)
-    )
+    chosen = max(int((found.choice >= 0).sum()), 1)
+    step = _FIRST_STEP * (found.quality - price * found.cost) / chosen
     while not found.finished and seconds_left(stop) > 0:
         for _ in range(_AUCTIONS):
             step = max(step / _SHRINK, finest)
@@ -126,9 +119,4 @@ def crowded_match(graph: Graph, found: Matching, stop: float) -> Matching:
 # %% ../../nbs/appendix/pricing/auction.ipynb #4d64d8f7
 def quick_match(graph: Graph, price: float = 0.0, stop: float = math.inf) -> Matching:
     """The same result as `match`, and much sooner on a crowded round."""
-    found = match(graph, price, chain_effort(graph), stop)
-    return (
-        found
-        if found.finished or seconds_left(stop) <= 0
-        else crowded_match(graph, found, stop)
-    )
+    return crowded_match(graph, match(graph, price, chain_effort(graph), stop), stop)

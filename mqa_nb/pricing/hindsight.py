@@ -6,7 +6,7 @@
 __all__ = ['has_bound', 'tighten']
 
 # %% ../../nbs/appendix/pricing/hindsight.ipynb #9c7ef22b
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain, pairwise
 
@@ -91,7 +91,7 @@ def _best_of_each(parts: list[Pairs]) -> Pairs:
     return p.take(order[np.unique((p.worker << 32 | p.task)[order], return_index=True)[1]])
 
 
-def without_prices(workload: Workload) -> float | None:
+def _without_prices(workload: Workload) -> float | None:
     """The best total quality, or None if the budget may bind or the pairs are too many."""
     none = np.zeros(0, np.int64)
     parts, fresh = [Pairs(none, none, np.zeros(0), np.zeros(0))], 0
@@ -141,10 +141,8 @@ def tighten(workload: Workload) -> tuple[float, Options | None]:
     if not found:
         return 0.0, None
     pool = found[0].join(*found[1:])
-    scale, budget = (
-        float(pool.quality.mean()),
-        min(workload.rules.budget, float(pool.cost.max()) * 1e9),
-    )
+    scale = float(pool.quality.mean())
+    budget = min(workload.rules.budget, float(pool.cost.max()) * 1e9)
     sizes = [int(side.row.max()) + 1 for side in (workload.workers, workload.tasks)]
     price = np.full(
         len(found), FIRST_PRICE * scale / pool.cost.mean() if pool.cost.any() else 0.0
@@ -161,9 +159,11 @@ def tighten(workload: Workload) -> tuple[float, Options | None]:
     return bound, pool.take(duals.gain(pool) > _NEAR * scale)
 
 # %% ../../nbs/appendix/pricing/hindsight.ipynb #20ecb1fe
-def serve_once_bound(workload: Workload) -> float | None:
+def serve_once_bound(
+    workload: Workload, method: Callable[[Workload], float] = lambda run: tighten(run)[0]
+) -> float | None:
     """A total quality that no policy can beat on this input; None if workers rejoin or move."""
     if not has_bound(workload):
         return None
-    exact = without_prices(workload)
-    return tighten(workload)[0] if exact is None else exact
+    exact = _without_prices(workload)
+    return method(workload) if exact is None else exact

@@ -17,15 +17,14 @@ from mqa_nb.pricing.hindsight import (
     FIRST_PRICE,
     HOTTEST,
     exact_tolls,
+    serve_once_bound,
     tighten,
-    without_prices,
 )
 from .packing import Packed, pack_rounds, scan_rounds
 from .relaxation import Duals, Options, repriced
 from ..toolbox.compiling import Floats, in_two, kernel
 
 # %% ../../nbs/appendix/pricing/long_runs.ipynb #e359c5e6
-#| code-fold: true
 _OVERSHOOT = 0.8  # of each step, but at most one temperature; at 1 the duals swing for ever
 _BLOCK = 64  # workers, whose options stay in the processor's nearest cache
 
@@ -82,7 +81,6 @@ def _money(pool: _Pool, first: int, end: int, factor: Any, rounds: int) -> Float
     return moments
 
 # %% ../../nbs/appendix/pricing/long_runs.ipynb #b5871e86
-#| code-fold: true
 def _stage(options: Options, duals: Duals, budget: float, heats: Floats) -> Duals:
     """The duals after one sweep at each temperature."""
     o, short = options.take(np.argsort(options.worker, kind="stable")), np.float32
@@ -117,21 +115,17 @@ _SWEEPS, _FLOOR = 42, -7  # in each stage; and the least gain in the pool, in te
 
 def _cooled(workload: Workload, rounds: list[Packed]) -> float:
     worth = float(np.mean([o.quality.mean() for o in rounds]))
-    fare, highest = (
-        np.mean([o.cost.mean() for o in rounds]),
-        max(o.quality.max() for o in rounds),
-    )
+    fare = np.mean([o.cost.mean() for o in rounds])
+    highest = max(o.quality.max() for o in rounds)
     surplus, toll = (
         np.zeros(side.row.max() + 1) for side in (workload.workers, workload.tasks)
     )
     duals = Duals(
         surplus, toll, np.full(len(rounds), FIRST_PRICE * worth / fare if fare else 0.0)
     )
-    pool, bound, budget = (
-        scan_rounds(rounds, duals, toll, 0.0, 0)[1],
-        np.inf,
-        workload.rules.budget,
-    )
+    pool = scan_rounds(rounds, duals, toll, 0.0, 0)[1]
+    bound = np.inf
+    budget = workload.rules.budget
     np.maximum.at(duals.surplus, pool.worker, pool.quality)
     heats = [HOTTEST * highest, *(worth * np.array(_COOLING))]
     for salt, (hot, cold) in enumerate(pairwise(heats), 1):
@@ -147,12 +141,15 @@ def _cooled(workload: Workload, rounds: list[Packed]) -> float:
 _LONG, _MANY = 200, 1_000_000
 
 
-def long_bound(workload: Workload) -> float:
-    """The hindsight bound of workers who serve once, by the method that suits the run."""
-    if (exact := without_prices(workload)) is not None:
-        return exact
+def _suited(workload: Workload) -> float:
     long = len(np.unique(workload.round_of(workload.tasks.time))) >= _LONG
     rounds = pack_rounds(workload) if long else None
     many = sum(len(o.cost) for o in rounds or []) >= _MANY
     bound = _cooled(workload, rounds) if rounds and many else np.inf
     return bound if bound < np.inf else tighten(workload)[0]
+
+
+def long_bound(workload: Workload) -> float:
+    """The hindsight bound of workers who serve once, by the method that suits the run."""
+    bound = serve_once_bound(workload, _suited)
+    return np.inf if bound is None else bound

@@ -27,7 +27,6 @@ class Graph(NamedTuple):
     tasks: int
 
 # %% ../../nbs/appendix/pricing/matching.ipynb #b613136d
-#| code-fold: true
 @kernel
 def _group(
     worker: Ints, task: Ints, cost: Floats, quality: Floats, rows: Ints, start: Ints, out: Any
@@ -69,7 +68,6 @@ def shape_of(pairs: Pairs) -> tuple[int, int]:
     return int(pairs.worker.max(initial=-1)) + 1, int(pairs.task.max(initial=-1)) + 1
 
 # %% ../../nbs/appendix/pricing/matching.ipynb #da2c70b8
-#| code-fold: true
 @kernel
 def _push(keys: Floats, items: Ints, size: int, key: float, item: int) -> None:
     while size and keys[(size - 1) // 2] > key:
@@ -92,7 +90,6 @@ def _pop(keys: Floats, items: Ints, size: int) -> None:
     keys[node], items[node] = key, item
 
 # %% ../../nbs/appendix/pricing/matching.ipynb #15cf165b
-#| code-fold: true
 _TASK = np.dtype(
     [("toll", "f8"), ("loss", "f8"), ("held", "f8"), ("owner", "i4"), ("mover", "i4")]
 )
@@ -166,11 +163,10 @@ def _add_workers(
             last, last_edge = state[task[left]].mover, via[task[left]]
     return len(edge), work
 
+# %% ../../nbs/appendix/pricing/matching.ipynb #57d7f6e0
+SPELL = 5_000_000  # pairs read between two looks at the clock: some hundredths of a second
+
 # %% ../../nbs/appendix/pricing/matching.ipynb #4bfff5d7
-#| code-fold: true
-_SPELL = 5_000_000  # pairs read between two looks at the clock: some hundredths of a second
-
-
 @kernel
 def _set_up(graph: Graph, price: float, edge: Ints, toll: Floats, state: Any) -> None:
     for k, t in enumerate(state):
@@ -189,14 +185,13 @@ def complete(
     size, done = max(len(graph.task), graph.tasks) + 1, 0
     scratch = np.empty(size), np.empty((3, size), np.int64)
     while done < len(edge) and effort > 0 and (not done or seconds_left(stop) > 0):
-        spell = int(min(effort, _SPELL))
+        spell = int(min(effort, SPELL))
         done, work = _add_workers(graph, float(price), done, edge, state, scratch, spell)
         effort -= work
     toll[:] = state["toll"]
     return done == len(edge)
 
 # %% ../../nbs/appendix/pricing/matching.ipynb #800e5715
-#| code-fold: true
 class Matching(NamedTuple):
     choice: Ints  # for each worker, a row of the table of pairs, or -1
     toll: Floats

@@ -55,7 +55,6 @@ def pack_rounds(workload: Workload) -> list[Packed] | None:
     return rounds
 
 # %% ../../nbs/appendix/pricing/packing.ipynb #4c1e06f3
-#| code-fold: true
 @kernel
 def _read(
     o: Packed,
@@ -85,12 +84,8 @@ def _read(
             if gain > top[t, 1]:
                 top[t, 1], rows[t, 1] = gain, k
                 if gain > top[t, 0]:
-                    top[t, 0], top[t, 1], rows[t, 0], rows[t, 1] = (
-                        gain,
-                        top[t, 0],
-                        k,
-                        rows[t, 0],
-                    )
+                    top[t, 1], rows[t, 1] = top[t, 0], rows[t, 0]
+                    top[t, 0], rows[t, 0] = gain, k
         best[0, w], best[1, w], o.pooled[a], o.pooled[b] = own, other, True, True
     o.pooled[rows.ravel()] = True
     kept = np.flatnonzero(o.pooled)

@@ -27,7 +27,6 @@ def crossing(under: Matching, over: Matching) -> float:
     return (over.quality - under.quality) / (over.cost - under.cost)
 
 # %% ../../nbs/appendix/pricing/price.ipynb #5dfa7455
-#| code-fold: true
 @kernel
 def _selfish_cost(graph: Graph, price: float, stride: int) -> float:
     total = 0.0
@@ -95,10 +94,8 @@ def extrapolated(tried: list[Matching], budget: float) -> float:
     last, slope = tried[-1], -1.0
     miss = math.log(max(last.cost / budget, 1e-3))
     if len(tried) > 1 and min(tried[-2].cost, last.cost) > 0:
-        slope = min(
-            math.log(last.cost / tried[-2].cost) / math.log(last.price / tried[-2].price),
-            _FLATTEST,
-        )
+        slope = math.log(last.cost / tried[-2].cost) / math.log(last.price / tried[-2].price)
+        slope = min(slope, _FLATTEST)
     step = max(_BEYOND * abs(miss / slope), _LEAST_STEP * 3 ** len(tried))
     step = min(step, _MOST_STEP * len(tried))
     return last.price * math.exp(step if last.cost > budget else -step)

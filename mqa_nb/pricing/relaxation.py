@@ -33,7 +33,6 @@ def soft_best(dual: Floats, load: Floats, temperature: float) -> Floats:
     )
 
 # %% ../../nbs/appendix/pricing/relaxation.ipynb #ae6b84b4
-#| code-fold: true
 _LARGEST = 50.0  # exponent, so that products of degrees cannot overflow
 _NEGLIGIBLE = -25  # exponent, below which a degree is not worth computing
 
@@ -144,7 +143,6 @@ def linear_relaxation(options: Options, budget: float) -> Any:
     return linprog(-options.quality, A_ub=rules, b_ub=limits, method="highs-ipm")
 
 # %% ../../nbs/appendix/pricing/relaxation.ipynb #3501008b
-#| code-fold: true
 @kernel
 def _mark_best(side: Ints, score: Floats, count: int, keep: Mask) -> None:
     low = side.min()

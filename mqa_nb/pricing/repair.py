@@ -20,7 +20,6 @@ def total(column: Floats, choice: Ints) -> float:
     return float(column[choice[choice >= 0]].sum())
 
 # %% ../../nbs/appendix/pricing/repair.ipynb #137d61b5
-#| code-fold: true
 @kernel
 def _swaps(under: Ints, over: Ints, task: Ints, tasks: int) -> Ints:
     """Label each worker with its swap, or with -1 where the plans agree."""
@@ -84,7 +83,6 @@ def blend(pairs: Pairs, under: Ints, over: Ints, tasks: int, room: float) -> tup
     return fits, _swapped(label, under, over, taken)
 
 # %% ../../nbs/appendix/pricing/repair.ipynb #a7c95565
-#| code-fold: true
 _SHARES = 8  # one worker may fill this part of the list that is left, so that others get a turn
 
 
@@ -99,17 +97,13 @@ def _list_swaps(
     for worker in range(len(edge)):
         if edge[worker] >= 0:
             owner[graph.task[edge[worker]]] = worker
-    chain, at, sums = (
-        np.empty(depth + 1, np.int64),
-        np.empty(depth + 1, np.int64),
-        np.zeros((depth + 2, 3)),
-    )
+    chain = np.empty(depth + 1, np.int64)
+    at = np.empty(depth + 1, np.int64)
+    sums = np.zeros((depth + 2, 3))
     for first in range(len(edge)):
-        level, steps, quota = (
-            0,
-            0,
-            count + (len(change) - count) // min(len(edge) - first, _SHARES),
-        )
+        level = 0
+        steps = 0
+        quota = count + (len(change) - count) // min(len(edge) - first, _SHARES)
         chain[0], at[0] = first, graph.start[first] - 2
         while level >= 0 and steps < effort and count < quota:
             steps += 1
@@ -123,11 +117,9 @@ def _list_swaps(
             if old >= 0:
                 cost, gain = cost - graph.cost[old], gain - graph.quality[old]
             if new >= 0:
-                cost, gain, lost = (
-                    cost + graph.cost[new],
-                    gain + graph.quality[new],
-                    lost + regret[new],
-                )
+                cost = cost + graph.cost[new]
+                gain = gain + graph.quality[new]
+                lost = lost + regret[new]
                 displaced = owner[graph.task[new]]
             if new == old or lost >= gap:
                 continue
@@ -151,7 +143,6 @@ def _list_swaps(
     return count
 
 # %% ../../nbs/appendix/pricing/repair.ipynb #40f49786
-#| code-fold: true
 _MOST_SWAPS = 8  # in one deal; the effort nearly always runs out sooner
 
 
@@ -233,10 +224,8 @@ def polish(
     graph = graph_of(
         pairs, (len(choice), int(pairs.task.max()) + 1), rows=np.flatnonzero(close)
     )
-    edge, held = (
-        np.full(len(choice), -1),
-        np.flatnonzero(choice[pairs.worker[graph.row]] == graph.row),
-    )
+    edge = np.full(len(choice), -1)
+    held = np.flatnonzero(choice[pairs.worker[graph.row]] == graph.row)
     edge[busy] = held
     members, edges = np.empty((2, _LISTED, _LONGEST + 1), np.int64)
     found = members, edges, np.empty((_LISTED, 2))
@@ -245,10 +234,8 @@ def polish(
     if not count:
         return None
     order = np.argsort(price * found[2][:count, 0] - found[2][:count, 1], kind="stable")
-    room, need = (
-        limit - total(pairs.cost, choice),
-        beat * (1 + 1e-12) - total(pairs.quality, choice),
-    )
+    room = limit - total(pairs.cost, choice)
+    need = beat * (1 + 1e-12) - total(pairs.quality, choice)
     swaps, choice = _combine(graph, found, order, price, room, need, _COMBINING), choice.copy()
     for members, edges in zip(found[0][swaps], found[1][swaps]):
         size = int((members < 0).argmax())
@@ -256,7 +243,6 @@ def polish(
     return choice if len(swaps) else None
 
 # %% ../../nbs/appendix/pricing/repair.ipynb #bd9e6380
-#| code-fold: true
 @kernel
 def fill_in_order(
     order: Ints, worker: Ints, task: Ints, cost: Floats, room: float, choice: Ints, done: Mask
@@ -267,7 +253,6 @@ def fill_in_order(
     return room
 
 # %% ../../nbs/appendix/pricing/repair.ipynb #3049f81e
-#| code-fold: true
 def trim_and_fill(
     pairs: Pairs, choice: Ints, tasks: int, limit: float, per_cost: bool = True
 ) -> Ints:

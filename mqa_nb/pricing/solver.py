@@ -26,15 +26,12 @@ from ..toolbox.compiling import Deadline, Floats, Ints, seconds_left
 def quality_unit(quality: Floats) -> float:
     """A number of which all qualities are whole multiples, or 0 if we see none."""
     for unit in (float(quality[:64].min()), 1.0):
-        if (
-            not (quality[:64] % unit).any()
-            and (np.rint(quality / unit) * unit == quality).all()
-        ):
+        likely = not (quality[:64] % unit).any()
+        if likely and (np.rint(quality / unit) * unit == quality).all():
             return unit
     return 0.0
 
 # %% ../../nbs/appendix/pricing/solver.ipynb #5e9f1fc3
-#| code-fold: true
 _TIE_BREAK = (
     1e-10  # of a mean quality, for the dearest trip: above rounding, below any real gain
 )
@@ -64,18 +61,15 @@ class PriceSearch:
         if price < self.floor:
             self.floor = _SHORTLIST * price
             self.graph: Graph = graph_of(self.pairs, self.shape, self.floor)
-        if (
-            not self.slack
-            and not self.looked_for_twins
-            and self.unit
-            and seems_tied(self.graph)
-        ):
-            self.merge_twins()
+            if (
+                not (self.slack or self.looked_for_twins)
+                and self.unit
+                and seems_tied(self.graph)
+            ):
+                self.merge_twins()
         if self.twins is None:
             found = match(self.graph, price, chain_effort(self.graph), self.stop)
-            if found.finished or seconds_left(self.stop) <= 0:
-                return found
-            if not self.merge_twins():
+            if found.finished or seconds_left(self.stop) <= 0 or not self.merge_twins():
                 return crowded_match(self.graph, found, self.stop)
         assert self.twins
         return merged_match(self.graph, self.twins, price, self.stop)
@@ -202,7 +196,6 @@ def _finish(search: PriceSearch, starts: list[Ints], surplus: Floats) -> None:
         search.offer(trim_and_fill(pairs, nobody, search.shape[1], limit, per_cost=False))
 
 # %% ../../nbs/appendix/pricing/solver.ipynb #units001
-#| code-fold: true
 _ORDINARY = 100  # binary digits from 1: prices, and their products, then stay far from overflow
 
 
@@ -238,10 +231,8 @@ def priced(pairs: Pairs, budget: float, gap: float = GAP, time_limit: float = ma
             return make_plan(pairs, [], budget, upper_bound=0.0, price=0.0)
         shape, view = shape_of(pairs), pairs
         if shape[0] > _LOPSIDED * shape[1]:
-            shape, view = (
-                shape[::-1],
-                Pairs(pairs.task, pairs.worker, pairs.cost, pairs.quality),
-            )
+            shape = shape[::-1]
+            view = Pairs(pairs.task, pairs.worker, pairs.cost, pairs.quality)
         search = PriceSearch(view, shape, budget, gap, stop)
         sides = bracket(search)
         for rough in (_ROUGH * gap, 0) if sides and gap > GAP else (0,):
@@ -251,16 +242,13 @@ def priced(pairs: Pairs, budget: float, gap: float = GAP, time_limit: float = ma
                 _finish(search, starts, surpluses(search.graph, witness.price, witness.toll))
             if search.close_enough():
                 break
+        rows = search.choice[search.choice >= 0]
+        proven = search.rounded(search.proof(witness, search.graph))
+        bound = max(proven, pairs.quality[np.sort(rows)].sum().item())
+        price = witness.price if sides or not search.in_time() else 0.0
+        timed_out = not (search.in_time() or search.close_enough())
         return make_plan(
-            pairs,
-            rows := search.choice[search.choice >= 0],
-            budget,
-            upper_bound=max(
-                search.rounded(search.proof(witness, search.graph)),
-                pairs.quality[np.sort(rows)].sum().item(),
-            ),
-            price=witness.price if sides or not search.in_time() else 0.0,
-            timed_out=not (search.in_time() or search.close_enough()),
+            pairs, rows, budget, upper_bound=bound, price=price, timed_out=timed_out
         )
 
     return on_useful(lambda useful: _in_handy_units(solve, useful, budget), pairs, budget)

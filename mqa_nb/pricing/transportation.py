@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.plans import Pairs
-from .matching import Graph, Matching, graph_of, matching_of
+from .matching import SPELL, Graph, Matching, graph_of, matching_of
 from ..toolbox.compiling import Floats, Ints, kernel, seconds_left
 
 # %% ../../nbs/appendix/pricing/transportation.ipynb #fb284189
@@ -64,7 +64,6 @@ def merge_identical(graph: Graph) -> MergedGraph:
     return MergedGraph(graph_of(pairs, (len(leaders), len(firsts)), rows=rows), worker, task)
 
 # %% ../../nbs/appendix/pricing/transportation.ipynb #53897c1f
-#| code-fold: true
 @kernel
 def _queue(keys: Floats, items: Ints, slot: Ints, at: int, item: int, key: float) -> None:
     """Put `item` with its new, lower `key` into the heap, at `at` or above."""
@@ -89,9 +88,7 @@ def _dequeue(keys: Floats, items: Ints, slot: Ints, size: int) -> None:
 @kernel
 def _transport(graph: Graph, weight: Floats, node: Ints, state: Any, effort: int) -> bool:
     """Place waiting workers until none is left, or `effort` pairs have been looked at."""
-    waiting, room, _, toll, owners, following = (
-        state  # the last two link each task's used pairs
-    )
+    waiting, room, _, toll, owners, following = state  # the last two link a task's used pairs
     loss, keys = np.full(graph.tasks, np.inf), np.empty(graph.tasks + 1)
     items, slot, touched, via = np.empty((4, graph.tasks + 1), np.int64)
     seen, back, base = np.full(len(waiting), -1), np.empty_like(waiting), np.empty(len(waiting))
@@ -102,15 +99,8 @@ def _transport(graph: Graph, weight: Floats, node: Ints, state: Any, effort: int
                 return False
             chain += 1
             seen[newcomer], back[newcomer], base[newcomer], stack[0] = chain, -1, 0.0, newcomer
-            here, best, last, last_edge, stacked, size, count = (
-                -np.inf,
-                0.0,
-                newcomer,
-                -1,
-                1,
-                0,
-                0,
-            )
+            here, best, last, last_edge = -np.inf, 0.0, newcomer, -1
+            stacked, size, count = 1, 0, 0
             while stacked or (size and keys[0] < best):
                 if not stacked:  # settle the nearest task, and displace its owners
                     here, t, size = keys[0], items[0], size - 1
@@ -119,11 +109,9 @@ def _transport(graph: Graph, weight: Floats, node: Ints, state: Any, effort: int
                     while k >= 0:
                         w = node[k]
                         if seen[w] != chain:
-                            seen[w], back[w], base[w] = (
-                                chain,
-                                k,
-                                max(here + weight[k] - toll[t], here),
-                            )
+                            seen[w] = chain
+                            back[w] = k
+                            base[w] = max(here + weight[k] - toll[t], here)
                             stack[stacked], stacked = w, stacked + 1
                             if base[w] < best:
                                 best, last, last_edge = base[w], w, -1
@@ -204,31 +192,18 @@ def _dealt(graph: Graph, twins: MergedGraph, flow: Ints) -> Ints:
     return edge
 
 
-_SPELL = 5_000_000  # pairs looked at between two looks at the clock
-
-
 def merged_match(
     graph: Graph, twins: MergedGraph, price: float, stop: float = np.inf
 ) -> Matching:
     """A matching as good as that of `match`."""
     merged, edges = twins.graph, len(twins.graph.task)
     node = np.repeat(np.arange(len(merged.start) - 1), np.diff(merged.start))
-    flow, toll, weight = (
-        np.zeros(edges, np.int64),
-        np.zeros(merged.tasks),
-        merged.quality - price * merged.cost,
-    )
-    state = (
-        np.bincount(twins.worker),
-        np.bincount(twins.task),
-        flow,
-        toll,
-        np.full(merged.tasks, -1),
-        flow.copy(),
-    )
-    while (
-        not (finished := _transport(merged, weight, node, state, _SPELL))
-        and seconds_left(stop) > 0
-    ):
-        pass
+    flow = np.zeros(edges, np.int64)
+    toll = np.zeros(merged.tasks)
+    weight = merged.quality - price * merged.cost
+    waiting, room = np.bincount(twins.worker), np.bincount(twins.task)
+    state = waiting, room, flow, toll, np.full(merged.tasks, -1), flow.copy()
+    finished = _transport(merged, weight, node, state, SPELL)
+    while not finished and seconds_left(stop) > 0:
+        finished = _transport(merged, weight, node, state, SPELL)
     return matching_of(graph, price, _dealt(graph, twins, flow), toll[twins.task], finished)

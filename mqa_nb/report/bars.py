@@ -20,19 +20,8 @@ from ..toolbox.drawing import BLUE, GREEN, ORANGE, RED
 
 # %% ../../nbs/appendix/report/bars.ipynb #ae70ce68
 _HOUR, _DAY = 3600, 86400
-_WIDTHS = [
-    1,
-    5,
-    15,
-    30,
-    60,
-    120,
-    300,
-    600,
-    900,
-    1800,
-    *(_HOUR * k for k in (1, 2, 3, 6, 12, 24, 48, 168)),
-]
+_WIDTHS = [1, 5, 15, 30, 60, 120, 300, 600, 900, 1800]
+_WIDTHS += [_HOUR * hours for hours in (1, 2, 3, 6, 12, 24, 48, 168)]
 
 
 def utc_offsets(clock: Clock, instants: Floats) -> Floats:
@@ -99,13 +88,8 @@ def _through_time(
     table = pd.DataFrame(
         layers, [" to ".join(ends) for ends in pairwise(_named(timeline.clock, edges))]
     )
-    return Bars(
-        table,
-        colours,
-        ticks,
-        "time" + f" ({timeline.clock.zone})" * bool(timeline.clock.zone),
-        up,
-    )
+    label = "time" + f" ({timeline.clock.zone})" * bool(timeline.clock.zone)
+    return Bars(table, colours, ticks, label, up)
 
 # %% ../../nbs/appendix/report/bars.ipynb #37b7ed90
 def service_bars(timeline: Timeline) -> list[Bars]:
@@ -125,10 +109,7 @@ def service_bars(timeline: Timeline) -> list[Bars]:
     counts = {name: np.histogram(times + slack, edges)[0] for name, times in due.items()}
     found = [_through_time(timeline, edges, counts, [BLUE, RED], "tasks")]
     if hours > 96:
-        of_day = {
-            name: (times + utc_offsets(timeline.clock, times)) // _HOUR % 24
-            for name, times in due.items()
-        }
+        of_day = {k: (t + utc_offsets(timeline.clock, t)) // _HOUR % 24 for k, t in due.items()}
         counts = {
             name: np.bincount(hour.astype(int), minlength=24) for name, hour in of_day.items()
         }
@@ -159,12 +140,8 @@ def _mean_count(begin: pd.Series, end: pd.Series, edges: Floats) -> Floats:
 def state_colours(timeline: Timeline) -> dict[str, str]:
     """The name and colour of each state of a worker."""
     working, empty = ("loaded", "empty, ") if timeline.rides else ("at a task", "")
-    return {
-        working: BLUE,
-        f"{empty}on the way": ORANGE,
-        f"{empty}on a move": GREEN,
-        "idle": IDLE,
-    }
+    states = working, f"{empty}on the way", f"{empty}on a move", "idle"
+    return dict(zip(states, [BLUE, ORANGE, GREEN, IDLE]))
 
 
 def by_state(timeline: Timeline, edges: Floats) -> dict[str, Floats]:
@@ -177,11 +154,8 @@ def by_state(timeline: Timeline, edges: Floats) -> dict[str, Floats]:
     idle = np.maximum(
         _mean_count(timeline.shifts["begin"], timeline.shifts["end"], edges) - sum(busy), 0
     )
-    return {
-        name: layer
-        for name, layer in zip(state_colours(timeline), [*busy, idle])
-        if layer.any() or name == "idle"
-    }
+    layers = zip(state_colours(timeline), [*busy, idle])
+    return {name: layer for name, layer in layers if layer.any() or name == "idle"}
 
 
 def fleet_bars(timeline: Timeline) -> Bars:
@@ -213,10 +187,8 @@ def load_bars(loads: Floats) -> Bars:
     workers = np.bincount(loads.astype(int) // width)
     firsts = width * np.arange(len(workers))
     names = [f"{k}" + f" to {k + width - 1}" * (width > 1) for k in firsts]
-    ticks = [
-        (k + 0.5 / width, f"{firsts[k]:,}")
-        for k in range(0, len(workers), len(workers) // 7 + 1)
-    ]
+    marked = range(0, len(workers), len(workers) // 7 + 1)
+    ticks = [(k + 0.5 / width, f"{firsts[k]:,}") for k in marked]
     return Bars(
         pd.DataFrame({"workers": workers}, names), [BLUE], ticks, "tasks done", "workers"
     )

@@ -89,14 +89,11 @@ def line_chart(
     ticks: list[tuple[float, str]] = []
     for place, name in zip(along, names):
         ticks += [(place, name)] * bool(not ticks or place - ticks[-1][0] > 11)
-    lines = [
-        (
-            name,
-            looks[name],
-            [(x, 100 * y / top) for x, y in zip(along, table[name]) if pd.notna(y)],
-        )
-        for name in table
-    ]
+
+    def points(name: str) -> list[tuple[float, float]]:
+        return [(x, 100 * y / top) for x, y in zip(along, table[name]) if pd.notna(y)]
+
+    lines = [(name, looks[name], points(name)) for name in table]
     return {
         "table": table.set_axis(names), "layers": [], "lines": lines, "heights": heights,
         "ticks": ticks, "limit": None, "across": across, "up": up,

@@ -31,16 +31,15 @@ def _needed(runs: pd.DataFrame, varied: str) -> pd.DataFrame:
     return pd.DataFrame(least, runs["policy"].unique())
 
 # %% ../../nbs/appendix/report/comparison.ipynb #74b82a75
-#| code-fold: true
 def _charts(runs: pd.DataFrame, varied: str, minutes: str, km: str) -> list[dict[str, Any]]:
     runs = runs.assign(share_served=100 * runs["share_served"])
     shown = {"share_served": "tasks served (%)"}
     if runs["p90_wait"].max() > 0:
         unit = f" ({minutes.strip()})" * bool(minutes)
-        shown |= {
-            "median_wait": f"median wait{unit}",
-            "p90_wait": f"90th percentile wait{unit}",
-        }
+        shown["median_wait"], shown["p90_wait"] = (
+            f"median wait{unit}",
+            f"90th percentile wait{unit}",
+        )
     shown["empty_distance"] = "empty distance" + f" ({km.strip()})" * bool(km)
     if runs["upper_bound"].notna().any() or (runs["total_quality"] != runs["assigned"]).any():
         shown["total_quality"] = "total quality"
@@ -61,12 +60,8 @@ def comparison_page(table: pd.DataFrame) -> str:
     varied, units = what_varies(table), table.attrs.get("units", ("", ""))
     parts = table.groupby("budget") if varied == "fleet" else [(None, table)]
     groups = [
-        {
-            "budget": budget,
-            "needed": _needed(runs, varied),
-            "charts": _charts(runs, varied, *units),
-        }
-        for budget, runs in parts
+        {"budget": b, "needed": _needed(runs, varied), "charts": _charts(runs, varied, *units)}
+        for b, runs in parts
         if runs[varied].nunique() > 1
     ]
     best = table.sort_values(

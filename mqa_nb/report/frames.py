@@ -18,7 +18,6 @@ from .timeline import Timeline
 from ..toolbox.compiling import Floats
 
 # %% ../../nbs/appendix/report/frames.ipynb #92b4aa05
-#| code-fold: true
 class Frames:
     """What the report's map needs from each round."""
 
@@ -31,12 +30,8 @@ class Frames:
         round, plan, _ = step
         if self.played % self.stride == 0:
             worker, task = round.pairs.worker[plan.pairs], round.pairs.task[plan.pairs]
-            parts = [
-                round.workers.place,
-                round.tasks.place,
-                round.workers.place[worker],
-                round.tasks.place[task],
-            ]
+            starts, ends = round.workers.place, round.tasks.place
+            parts = [starts, ends, starts[worker], ends[task]]
             self.thinned |= max(map(len, parts)) > 3000
             parts = [part[:: len(part) // 3001 + 1].copy() for part in parts]
             self.frames.append((round.number, round.time, parts))

@@ -27,27 +27,19 @@ class _Paper:
     """Turns places into steps on the map, and times into ticks from the first round."""
 
     def __init__(self, timeline: Timeline) -> None:
-        sides = [
-            timeline.shifts[["x", "y"]],
-            timeline.lost[["x", "y"]],
-            timeline.legs[["x", "y"]],
-            timeline.legs[["end_x", "end_y"]],
-        ]
+        sides = [table[["x", "y"]] for table in (timeline.shifts, timeline.lost, timeline.legs)]
+        sides.append(timeline.legs[["end_x", "end_y"]])
         place = np.vstack([side.to_numpy(float) for side in sides])
         place = place if len(place) else np.zeros((1, 2))
-        self.sphere, self.origin, self.stretch = (
-            timeline.sphere,
-            place[0],
-            flattening(place, timeline.sphere),
-        )
+        self.sphere = timeline.sphere
+        self.origin = place[0]
+        self.stretch = flattening(place, timeline.sphere)
         flat = self._flat(place)
         low, high = np.quantile(flat, [0.01, 0.99], axis=0)
         near = flat[(np.abs(flat - (low + high) / 2) <= (high - low).max() * 0.75).all(axis=1)]
         near = near if len(near) else flat
-        self.corner, self.step = (
-            near.min(axis=0),
-            float(np.ptp(near, axis=0).max()) / _GRID or 1 / _GRID,
-        )
+        self.corner = near.min(axis=0)
+        self.step = float(np.ptp(near, axis=0).max()) / _GRID or 1 / _GRID
         self.size = (np.ptp(near, axis=0) / self.step).round()
         self.first, self.last = timeline.span
         self.tick = (
@@ -106,7 +98,6 @@ def _spots(timeline: Timeline, paper: _Paper, reasons: list[str]) -> pd.DataFram
     return _coarse(spots, ["x", "y"], _MOST_SPOTS).sort_values("count", ascending=False)
 
 # %% ../../nbs/appendix/report/map_data.ipynb #f8ba61f6
-#| code-fold: true
 _MOST_WORKERS = 100_000  # more make a slow map
 
 
@@ -144,7 +135,6 @@ def _crew(timeline: Timeline, paper: _Paper, timed: int, mapped: int) -> dict[st
     }  # fmt: skip
 
 # %% ../../nbs/appendix/report/map_data.ipynb #10840785
-#| code-fold: true
 _MOST_ROUNDS, _MOST_LOST = 50_000, 30_000
 
 
@@ -156,16 +146,12 @@ def _busiest(timeline: Timeline) -> int:
 
 def _setting(timeline: Timeline, paper: _Paper, reasons: list[str]) -> dict[str, Any]:
     stride, busiest = len(timeline.rounds) // _MOST_ROUNDS + 1, _busiest(timeline)
-    rounds, streets = (
-        timeline.rounds.iloc[busiest % stride :: stride],
-        _streets(timeline, paper),
-    )
+    rounds = timeline.rounds.iloc[busiest % stride :: stride]
+    streets = _streets(timeline, paper)
     lost = timeline.lost[timeline.lost["asked"] <= paper.last]
     lost = lost.iloc[:: len(lost) // _MOST_LOST + 1]
-    offsets, ticks = (
-        utc_offsets(timeline.clock, rounds["time"].to_numpy()),
-        paper.ticks(rounds["time"]),
-    )
+    offsets = utc_offsets(timeline.clock, rounds["time"].to_numpy())
+    ticks = paper.ticks(rounds["time"])
     changes = np.diff(offsets, prepend=np.inf) != 0
     return {
         "size": paper.size, "step": paper.step, "unit": "km" if timeline.sphere else "units",
@@ -187,10 +173,8 @@ def _setting(timeline: Timeline, paper: _Paper, reasons: list[str]) -> dict[str,
     }  # fmt: skip
 
 
-_PLAIN, _ROOM = (
-    1_000_000,
-    4_300_000,
-)  # bytes: what is not worth compressing, and what leaves the page under 5 MB
+_PLAIN = 1_000_000  # bytes that are not worth compressing
+_ROOM = 4_300_000  # bytes that leave the page under 5 MB
 
 
 def map_json(timeline: Timeline, reasons: list[str]) -> str:

@@ -36,11 +36,8 @@ def as_csv(table: pd.DataFrame) -> bytes:
     }
     table, ending = table.assign(**words), "\r\n" if os.name == "nt" else "\n"
     quoting = _quoting(words)
-    text = (
-        csv_by_columns(table, ending)
-        if len(table) > _LONG and quoting == csv.QUOTE_MINIMAL
-        else None
-    )
+    quick = len(table) > _LONG and quoting == csv.QUOTE_MINIMAL
+    text = csv_by_columns(table, ending) if quick else None
     text = text or table.to_csv(index=False, lineterminator=ending, quoting=quoting)
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 

@@ -25,10 +25,20 @@ from .charts import bar_chart, fill_template, percent, spelled_option
 from .frames import Frames, timeline_of_frames
 from .map_data import map_json
 from .timeline import Timeline
-from ..toolbox import drawing
+from mqa_nb.toolbox.drawing import (
+    BLACK,
+    BLUE,
+    BROWN,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    VIOLET,
+)
 
 # %% ../../nbs/appendix/report/page.ipynb #bd7861c2
-#| code-fold: true
 def unit_names(summary: dict[str, Any], real: bool) -> tuple[str, str]:
     """What follows a wait, and a distance."""
     return " min" * real, " km" * (
@@ -68,7 +78,6 @@ def outcome_lines(summary: dict[str, Any], unassigned: pd.DataFrame, real: bool)
     return lines
 
 # %% ../../nbs/appendix/report/page.ipynb #78c6a214
-#| code-fold: true
 def _advice(summary: dict[str, Any]) -> dict[str, tuple[str, list[tuple[str, str]]]]:
     """For each reason: what it means, and each remedy with its setting."""
     settings = summary.get("settings", {})
@@ -104,18 +113,7 @@ def _advice(summary: dict[str, Any]) -> dict[str, tuple[str, list[tuple[str, str
     }  # fmt: skip
 
 
-_TINTS = [
-    drawing.RED,
-    drawing.VIOLET,
-    drawing.GREEN,
-    drawing.ORANGE,
-    drawing.PINK,
-    drawing.SKY,
-    drawing.BROWN,
-    drawing.BLUE,
-    drawing.GREY,
-    drawing.BLACK,
-]
+_TINTS = [RED, VIOLET, GREEN, ORANGE, PINK, SKY, BROWN, BLUE, GREY, BLACK]
 
 
 def _reasons(summary: dict[str, Any], unassigned: pd.DataFrame) -> list[dict[str, Any]]:
@@ -131,7 +129,6 @@ def _reasons(summary: dict[str, Any], unassigned: pd.DataFrame) -> list[dict[str
     ]  # fmt: skip
 
 # %% ../../nbs/appendix/report/page.ipynb #3674e5e7
-#| code-fold: true
 def _through_the_day(timeline: Timeline, budget: float | None) -> dict[str, Any]:
     service, fleet = service_bars(timeline), fleet_bars(timeline)
     worst = service[0].table.iloc[int(service[0].table["lost"].to_numpy().argmax())]
@@ -158,11 +155,8 @@ def _load(workers: int, assignments: pd.DataFrame) -> dict[str, Any]:
 
 
 def _period(timeline: Timeline) -> list[str]:
-    first, last = (
-        timeline.clock.show(timeline.rounds["time"].to_numpy()[[0, -1]])
-        .strftime("%Y-%m-%d %H:%M")
-        .fillna("")
-    )
+    ends = timeline.clock.show(timeline.rounds["time"].to_numpy()[[0, -1]])
+    first, last = ends.strftime("%Y-%m-%d %H:%M").fillna("")
     return [first, last.removeprefix(first[:11])]
 
 

@@ -38,14 +38,8 @@ def plot_bars(bars: Bars, ax: Any) -> Any:
     below = bars.table.cumsum(axis=1) - bars.table
     width = 0.85 if len(below) <= 30 else 1
     for name, colour in zip(bars.table, bars.colours):
-        ax.bar(
-            np.arange(len(below)) + 0.5,
-            bars.table[name],
-            width,
-            below[name],
-            color=colour,
-            label=name,
-        )
+        middles = np.arange(len(below)) + 0.5
+        ax.bar(middles, bars.table[name], width, below[name], color=colour, label=name)
     ax.set_xticks(*zip(*bars.ticks))
     ax.set(xlabel=bars.across, ylabel=bars.up, xlim=(0, len(below)))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, columnspacing=1, frameon=False)
@@ -61,10 +55,8 @@ def plot_places(timeline: Timeline, ax: Any) -> Any:
         ax.scatter(each["x"], each["y"], area, colour, alpha=0.65, lw=0, label=name, zorder=2)
     if timeline.roads is not None:
         place, ends = timeline.streets
-        ax.add_collection(
-            LineCollection(list(place[ends]), colors=IDLE, linewidths=0.5, zorder=1),
-            autolim=False,
-        )
+        streets = LineCollection(list(place[ends]), colors=IDLE, linewidths=0.5, zorder=1)
+        ax.add_collection(streets, autolim=False)
     east, north = flattening(timeline.shifts[["x", "y"]].to_numpy(), timeline.sphere)
     across, up = ("longitude", "latitude") if timeline.sphere else ("x", "y")
     ax.set(aspect=north / east, xlabel=across, ylabel=up)
@@ -86,24 +78,16 @@ def plot_comparison(table: pd.DataFrame, ax: Any) -> None:
     )  # no axis of numbers shows infinity
     parts = table.groupby("budget_name", sort=False) if varied == "fleet" else [("", table)]
     for k, (budget, part) in enumerate(parts):
-        lines = [
-            (policy, runs.set_index(along)["total_quality"])
-            for policy, runs in part.groupby("policy", sort=False)
-        ]
+        policies = part.groupby("policy", sort=False)
+        lines = [(policy, runs.set_index(along)["total_quality"]) for policy, runs in policies]
         if part["upper_bound"].notna().any():
             lines.append(("bound", part.groupby(along, sort=False)["upper_bound"].first()))
         for policy, line in lines:
-            own = (
-                {"label": f"{policy}, budget {budget}", "alpha": 1 / (1 + k / 2)}
-                if len(parts) > 1
-                else {}
-            )
+            marked = {"label": f"{policy}, budget {budget}", "alpha": 1 / (1 + k / 2)}
+            own = marked if len(parts) > 1 else {}
             ax.plot(line.index, line.to_numpy(), **look(policy) | own)
-    ax.set(
-        xlabel="workers" if varied == "fleet" else "budget for each round",
-        ylabel="total quality",
-        ylim=(0, None),
-    )
+    label = "workers" if varied == "fleet" else "budget for each round"
+    ax.set(xlabel=label, ylabel="total quality", ylim=(0, None))
     ax.legend()
 
 # %% ../../nbs/appendix/report/plots.ipynb #6d33ca74

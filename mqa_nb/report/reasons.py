@@ -54,7 +54,6 @@ def hurdles(pairs: Pairs, plan: Plan, budget: float, tasks: int) -> Ints:
     return stage
 
 # %% ../../nbs/appendix/report/reasons.ipynb #f0ee7b63
-#| code-fold: true
 _AT_ONCE = 2_000_000  # pairs
 
 
@@ -112,7 +111,6 @@ def _look_again(round: Round, tasks: Tasks, rules: Rules) -> Ints:
     return stage
 
 # %% ../../nbs/appendix/report/reasons.ipynb #fe87c162
-#| code-fold: true
 def _by_the_shifts(workload: Workload, task: int, last: float, waited: bool) -> int:
     """The hurdle of a task that never met a free worker who could do it."""
     workers, job = workload.workers, workload.tasks.take(np.array([task]))

@@ -53,7 +53,6 @@ def kernel(function: Function) -> Function:
         return numba.njit(function, nogil=True)
 
 # %% ../../nbs/appendix/toolbox/compiling.ipynb #prefetc1
-#| code-fold: true
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, given: Any) -> None:

@@ -57,10 +57,9 @@ def embed(page: Path, title: str) -> None:
     """Show a whole HTML file in a frame."""
     base = '<head><base href="about:srcdoc">'  # or its own links would lead to the book's page
     content = html.escape(page.read_text("utf-8").replace("<head>", base, 1))
-    _publish(
-        "text/html",
-        f'<iframe class="report" title="{title}" width="100%" height="700" srcdoc="{content}"></iframe>',
-    )
+    size = 'width="100%" height="700"'
+    frame = f'<iframe class="report" title="{title}" {size} srcdoc="{content}"></iframe>'
+    _publish("text/html", frame)
 
 # %% ../../nbs/appendix/toolbox/pages.ipynb #060a1e36
 def _png(figure: Figure) -> bytes:

@@ -1,7 +1,6 @@
 """Sphinx extension: turn a cell's `#|` lines into the tags that Jupyter Book understands."""
 
 import json
-import os
 import re
 import sys
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import kernels
 from sphinx.application import Sphinx
 
-TAGS = {"hide": "remove-cell", "echo: false": "remove-input", "code-fold: true": "hide-input"}
+TAGS = {"hide": "remove-cell", "echo: false": "remove-input", "fold": "hide-input"}
 
 
 def translate(cell: dict[str, Any], lesson: bool) -> None:
@@ -65,8 +64,7 @@ def vouch(app: Sphinx) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     if sys.platform == "linux":
-        # `jupyter-book build` has no flag for this. A spare job fills the others' waits.
-        app.parallel = min((os.cpu_count() or 1) + 1, 8)
+        app.parallel = kernels.JOBS  # `jupyter-book build` has no flag for this
         app.connect("builder-inited", vouch)
         sockets = kernels.install()
         app.connect("build-finished", lambda app, error: sockets.cleanup())

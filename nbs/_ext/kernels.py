@@ -19,6 +19,7 @@ from importlib import import_module
 from itertools import count
 from typing import Any
 
+JOBS = min((os.cpu_count() or 1) + 1, 8)  # a spare one fills the others' waits
 LIBRARIES = """ipykernel.kernelapp ipykernel.ipkernel ipykernel.debugger ipywidgets jinja2 joblib
 matplotlib.figure matplotlib.backends.backend_agg pandas
 pyarrow.compute rich.progress scipy.optimize scipy.stats"""
