@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import LocalCluster
-from oracles import ROOT
+from oracles import ROOT, SORTS_AS_RECORDED
 
 from mqa_nb import InputError, run_experiments
 from mqa_nb.experiments import fingerprints, probes, runner
@@ -164,10 +164,6 @@ def test_refusals(tmp_path):
 def test_the_tables_hold_every_trial(name):
     labels = pd.DataFrame([trial.labels for trial in experiments()[name]]).astype(str)
     assert results(name)[labels.columns].astype(str).equals(labels)
-
-
-# Where lookahead steers a fleet, its plan depends on the order in which NumPy sorts ties.
-SORTS_AS_RECORDED = np.argsort(np.arange(40.0) % 3)[:8].tolist() == [0, 3, 6, 9, 12, 15, 21, 18]
 
 
 @pytest.mark.parametrize("name", experiments())

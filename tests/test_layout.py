@@ -169,6 +169,19 @@ mqa_nb.cli.main(["compare", "--help"])"""
     assert "--call-out" in changed(code, edit)
 
 
+def test_a_new_rule_is_one_row(changed):
+    row = "".join(f"    {line}\n" for line in from_contributing("Constraint(").splitlines())
+    code = """import mqa_nb
+tasks = [{"id": "near", "x": 1, "y": 0}, {"id": "far", "x": 50, "y": 0}]
+scenario = mqa_nb.Scenario([{"id": "Ann", "x": 0, "y": 0}], tasks, speed=1, budget=99)
+print(mqa_nb.simulate(scenario).unassigned.values.tolist())
+print(mqa_nb.check(scenario, [{"worker_id": "Ann", "task_id": "far", "round": 0}]).broken)"""
+    lost, broken = changed(
+        code, ("core/constraints", "]  # fmt", f"{row}]  # fmt")
+    ).splitlines()
+    assert lost == "[['far', 'too far to send anybody']]" and "the way is too long" in broken
+
+
 PRINTS = """import json, pathlib
 from mqa_nb.experiments.fingerprints import Recorded, fingerprints_of
 from mqa_nb.experiments.sweeps import experiments

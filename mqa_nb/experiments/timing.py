@@ -94,7 +94,8 @@ def _month(data: Path, scratch: Path, out: Path) -> Iterator[tuple[str, dict[str
     served["tasks"] = served["random"] + by_hour("unassigned")
     save_table(out, "month_by_hour", pd.DataFrame(served).rename_axis("hour").reset_index())
     yield "month, bound", _simulated(scratch, *month, "--bound")
-    for name, method in {"tuned": long_bound, "plain": serve_once_bound}.items():
+    methods: dict[str, Any] = {"tuned": long_bound, "plain": serve_once_bound}
+    for name, method in methods.items():
         alone = isolated(partial(_bound_alone, method, data), None)
         yield f"month, {name} bound alone", alone or {}
     copies = [trips.assign(**trips[times] + pd.Timedelta(days=31 * k)) for k in range(10)]
