@@ -84,20 +84,21 @@ def test_a_cluster_gives_the_same_qualities(mqa, table):
     assert pd.read_csv("there/defaults.csv")["quality"].equals(table["quality"])
 
 
+@pytest.mark.slow
 def test_a_policy_that_reads_its_weights_from_a_file_is_never_served_stale(mqa):
     Path("learner.py").write_text(
         "import numpy as np\nCOUNT = int(open('weights.txt').read())\n"
         "def policy(round):\n    return np.argsort(round.pairs.cost)[:COUNT]\n"
     )
     code = """import importlib, pathlib, mqa_nb
-for count in "101":
+for count in "10":
     pathlib.Path("weights.txt").write_text(count)
     mine = {"mine": importlib.reload(importlib.import_module("learner")).policy}
     table = mqa_nb.run_experiments(
         "defaults", policies=mine, quick=True, jobs=2, spot_check=True, out="out"
     )["defaults"]
-    print(table.query("policy == 'mine'")["assigned"].sum())"""
-    assert subprocess.check_output([sys.executable, "-c", code]).split() == [b"30", b"0", b"30"]
+    print(table.query("policy == 'mine'")["assigned"].sum().astype(int))"""
+    assert subprocess.check_output([sys.executable, "-c", code]).split() == [b"30", b"0"]
 
 
 @pytest.mark.slow

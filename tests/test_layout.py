@@ -170,14 +170,14 @@ mqa_nb.cli.main(["compare", "--help"])"""
 
 
 def test_a_new_rule_is_one_row(changed):
-    row = "".join(f"    {line}\n" for line in from_contributing("Constraint(").splitlines())
+    row = from_contributing("Constraint(")
     code = """import mqa_nb
 tasks = [{"id": "near", "x": 1, "y": 0}, {"id": "far", "x": 50, "y": 0}]
 scenario = mqa_nb.Scenario([{"id": "Ann", "x": 0, "y": 0}], tasks, speed=1, budget=99)
 print(mqa_nb.simulate(scenario).unassigned.values.tolist())
 print(mqa_nb.check(scenario, [{"worker_id": "Ann", "task_id": "far", "round": 0}]).broken)"""
     lost, broken = changed(
-        code, ("core/constraints", "]  # fmt", f"{row}]  # fmt")
+        code, ("core/constraints", "]  # fmt", f"{row},]  # fmt")
     ).splitlines()
     assert lost == "[['far', 'too far to send anybody']]" and "the way is too long" in broken
 
@@ -218,7 +218,7 @@ mqa_nb.cli.main(["simulate", "--help"])"""
 @pytest.mark.parametrize(
     ("edit", "repeated"),
     [
-        (("lookahead/waiting", "_KEPT = 0.6", "_KEPT = 0.5"), {"lookahead synthetic"}),
+        (("lookahead/waiting", "_MARGIN = 0.75", "_MARGIN = 0.7"), {"lookahead synthetic"}),
         (("fleet/lookahead", "_TRUST = 0.95", "_TRUST = 0.9"), {"lookahead moves"}),
         (
             ("core/moves", "tidy(now + time)", "tidy(now + 1.2 * time)"),

@@ -70,7 +70,7 @@ def test_a_format_1_output_folder(mqa):
 def test_a_fleets_output_folder(mqa):
     shutil.copytree(SECOND / "run", "out")
     old, fleet = json.loads(Path("out/summary.json").read_text()), f"{RUSH} --fleet 20 --moves"
-    mqa("generate example")
+    shutil.copytree(SECOND / "example", "example")
     assert "Quality 147 " in mqa(f"check out/assignments.csv {fleet}").out
 
     new = mqa(f"simulate {fleet} --policy lookahead --geojson --out out").summary
@@ -85,7 +85,7 @@ def test_a_fleets_output_folder(mqa):
 def test_a_comparisons_folder(mqa):
     shutil.copytree(SECOND / "compare", "out")
     old = pd.read_csv("out/compare.csv")
-    mqa("generate example")
+    shutil.copytree(SECOND / "example", "example")
     sizes = ",".join(map(str, old["fleet"].unique()))
     new = mqa(f"compare {RUSH} --fleets {sizes} --policies nearest --out out").table("compare")
     assert list(new)[: old.shape[1]] == list(old)

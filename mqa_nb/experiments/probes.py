@@ -55,9 +55,9 @@ def _trips(days: int, daily: int, minutes: int) -> Workload:
     return replace(base, rules=replace(base.rules, quality=PairQuality((1, 2), 1)))
 
 # %% ../../nbs/appendix/experiments/probes.ipynb #9e23ee1f
-def _morning(fleet: int, moves: bool = False, history: bool = True) -> Workload:
-    rush = {"start": "2024-03-08 07:45", "end": "2024-03-08 08:45", "patience": "7min"}
-    base = friday_scenario(fleet, 1, daily=50 * fleet, budget=fleet / 4, **rush).workload
+def _morning(fleet: int, end: str, moves: bool = False, history: bool = True) -> Workload:
+    rush = {"start": "2024-03-08 07:45", "end": f"2024-03-08 {end}", "patience": "7min"}
+    base = friday_scenario(fleet, 1, daily=50 * fleet, budget=fleet / 7, **rush).workload
     rng, roads = np.random.default_rng(1), base.rules.roads
     stretch = rng.uniform(0.7, 1.3, len(roads.length))
     roads = replace(roads, length=roads.length * stretch, seconds=roads.seconds * stretch)
@@ -84,7 +84,7 @@ def _meals() -> Workload:
 _PROBES: dict[str, Callable[[], list[Workload]]] = {
     "rounds": lambda: [
         _paper(), _paper(budget=500, clamp=True), _paper("rated", workers=60),
-        _paper("tabled", budget=5), _paper("shifted", quality=(1, 1)),
+        _paper("tabled", workers=80, rounds=12, budget=5), _paper("shifted", quality=(1, 1)),
         _paper(workers=1200, tasks=1200, rounds=2, budget=200),
     ],
     "rejoining": lambda: [_paper(rejoin=True), _in_shifts()],
@@ -92,8 +92,8 @@ _PROBES: dict[str, Callable[[], list[Workload]]] = {
     "trips": lambda: [_trips(2, 150, 60)],
     "counts": lambda: [_paper(), _paper("shifted")],  # this and the next are for forecasters
     "month": lambda: [_trips(32, 40, 15)],
-    "fleet": lambda: [_morning(8), _morning(30)],
-    "moves": lambda: [_morning(20, moves=True), _morning(8, moves=True, history=False)],
+    "fleet": lambda: [_morning(8, "08:45"), _morning(30, "08:45")],
+    "moves": lambda: [_morning(30, "10:15", True), _morning(8, "08:45", True, history=False)],
     "deliveries": lambda: [_meals()],
 }  # fmt: skip
 
