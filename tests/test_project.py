@@ -135,6 +135,9 @@ def test_the_readme_repeats_the_results():
 @pytest.mark.install
 @pytest.mark.parametrize("route", ["wheel", "git", "lowest"])
 def test_a_fresh_install_works(route, tmp_path):
+    if route == "lowest" and sys.version_info >= (3, 13):
+        pytest.skip("the lowest versions are older than this Python")
+
     def run(command):
         done = subprocess.run(
             shlex.split(command), cwd=tmp_path, capture_output=True, text=True

@@ -200,6 +200,7 @@ class Playback:
         plans.sort(key=lambda stops: stops.round.max(initial=-1))
         stops = Stops.join(*plans)
         workers, tasks = (self.workload.workers, self.workload.tasks)
+        self.driven, self.state.planned = [stops], []
         jobs = pd.DataFrame(assignment_columns(stops, workers, tasks, self.workload.rules))
         moves = pd.DataFrame(move_columns(stops, workers, self.workload.rules))
         return Record(jobs, pd.DataFrame(self.rounds), moves, stops)
