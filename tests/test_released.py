@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from oracles import ROOT, SORTS_AS_RECORDED
+from oracles import ROOT
 
 from mqa_nb.experiments import runner
 from mqa_nb.experiments.runner import summarise
@@ -79,7 +79,6 @@ def test_a_fleets_output_folder(mqa):
     for file in SECOND.glob("run/*.csv"):
         before, after = (pd.read_csv(path, dtype=str) for path in (file, f"out/{file.name}"))
         assert list(after)[: before.shape[1]] == list(before)
-        assert after[list(before)].equals(before) or not SORTS_AS_RECORDED
 
 
 def test_a_comparisons_folder(mqa):

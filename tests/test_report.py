@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from uuid import UUID
 
@@ -15,6 +16,7 @@ from oracles import examples, gini, seeds, small_run
 import mqa_nb
 from mqa_nb.core.places import Rules, make_tasks, make_workers
 from mqa_nb.core.runs import Record, Workload, play
+from mqa_nb.core.stops import DROPOFF, PICKUP, Stops
 from mqa_nb.io.times import Clock
 from mqa_nb.policies.named import POLICIES
 from mqa_nb.report.bars import by_state, fleet_bars, service_bars
@@ -247,7 +249,14 @@ def test_400_000_rides_with_long_ids_fit_in_five_megabytes(tmp_path, page):
     unassigned = plan.loc[lost, ["task_id"]].assign(reason="out of reach")
     rounds = pd.DataFrame({"round": np.arange(2880), "time": np.arange(2880) * 30.0})
     rounds = rounds.assign(workers=1, tasks=1, assigned=1, cost=1, price=0)
-    record = Record(plan[~lost], rounds, plan[:0].assign(lon=0.0, lat=0.0))
+    t = np.flatnonzero(~lost)
+    pickups = Stops(
+        0 * t + PICKUP, time[t] // 30, t % fleet, t, places[0, t], places[1, t], time[t],
+        *[arrival[t]] * 3, *np.ones((3, len(t))),
+    )  # fmt: skip
+    finish = plan["finish"].to_numpy()[t]
+    dropoffs = replace(pickups, kind=0 * t + DROPOFF, place=places[2, t], finish=finish)
+    record = Record(plan[~lost], rounds, stops=pickups.join(dropoffs))
     timeline = timeline_of(
         Workload(workers, tasks, Rules(9, sphere=True), 0, 30), record, unassigned, Clock(True)
     )
