@@ -43,7 +43,9 @@ class Columns:
 
     def take(self, rows: NDArray[Any]) -> Self:
         """A copy of the rows picked by an array of indices or a mask."""
-        columns = [np.ascontiguousarray(column[rows]) for column in vars(self).values()]
+        if not (isinstance(rows, np.ndarray) and rows.dtype.kind == "i"):
+            rows = np.arange(len(self))[rows]
+        columns = [column.take(rows, axis=0) for column in vars(self).values()]
         return object.__new__(type(self))._hold(columns, vars(self))
 
     def join(self, *others: Self) -> Self:
