@@ -127,6 +127,7 @@ parts:
       - file: nbs/appendix/fleet/index
         sections:
           - file: nbs/appendix/fleet/reactive
+          - file: nbs/appendix/fleet/time_priced
           - file: nbs/appendix/fleet/values
           - file: nbs/appendix/fleet/zones
           - file: nbs/appendix/fleet/task_log
@@ -194,6 +195,7 @@ parts:
       - file: nbs/appendix/experiments/index
         sections:
           - file: nbs/appendix/experiments/datasets
+          - file: nbs/appendix/experiments/kinds_of_day
           - file: nbs/appendix/experiments/sweeps
           - file: nbs/appendix/experiments/relative_times
           - file: nbs/appendix/experiments/pooled_budget

@@ -44,11 +44,8 @@ Bound = Annotated[
 ]
 
 # %% ../nbs/appendix/cli.ipynb #88f46224
-_OPTIONS = {
-    each.name: each
-    for each in sorted((*fields(Inputs), *fields(Planning)), key=lambda f: bool(f.kw_only))
-    if each.metadata["group"]
-}
+_FIELDS = sorted((*fields(Inputs), *fields(Planning)), key=lambda each: bool(each.kw_only))
+_OPTIONS = {each.name: each for each in _FIELDS if each.metadata["group"]}
 _INPUTS = [name for name, each in _OPTIONS.items() if each in fields(Inputs)]
 
 
@@ -72,12 +69,9 @@ def _parameter(each: "Field[Any]") -> inspect.Parameter:
     kind = (
         each.type if each.type in (bool, int, float, int | None, float | None) else str | None
     )
-    return inspect.Parameter(
-        each.name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=inspect.Parameter.empty if each.default is MISSING else each.default,
-        annotation=Annotated[kind, _shown(each.name)],
-    )
+    default = inspect.Parameter.empty if each.default is MISSING else each.default
+    given = {"default": default, "annotation": Annotated[kind, _shown(each.name)]}
+    return inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, **given)
 
 # %% ../nbs/appendix/cli.ipynb #52edb6b5
 Budget = Annotated[float | None, _shown("budget")]
@@ -251,9 +245,12 @@ def compare(
     )  # fmt: skip
     save_comparison(table, out)
     varied = [name for name in ("fleet", "budget") if table[name].nunique() > 1]
-    figures = ["assigned", "share_served", "median_wait", "total_quality", "total_cost"]
-    shown = table[["policy", *varied, *figures, "upper_bound"]].dropna(axis=1, how="all")
-    formats = {"share_served": "{:.1%}".format, "median_wait": "{:.3g}".format}
+    figures = ["assigned", "share_served", "share_of_distance", "median_wait", "total_quality"]
+    shown = table[["policy", *varied, *figures, "total_cost", "upper_bound"]].dropna(
+        axis=1, how="all"
+    )
+    formats = dict.fromkeys(["share_served", "share_of_distance"], "{:.1%}".format)
+    formats["median_wait"] = "{:.3g}".format
     print(shown.to_string(index=False, formatters=formats, float_format="{:,.6g}".format))
     print(f"Open {comparison_path(out)}")
 
@@ -349,15 +346,9 @@ def experiments(
     """Run the book's experiments. An interrupted run resumes."""
     _prepare(out)
     tables = mqa_nb.run_experiments(
-        names or (),
-        out=out,
-        quick=quick,
-        data=data,
-        jobs=jobs,
-        scheduler=scheduler,
-        spot_check=spot_check,
-        progress=sys.stderr.isatty(),
-    )
+        names or (), out=out, quick=quick, data=data, jobs=jobs, scheduler=scheduler,
+        spot_check=spot_check, progress=sys.stderr.isatty(),
+    )  # fmt: skip
     for name, table in tables.items():
         print(f"{out / name}.csv: {len(table):,} runs")
 

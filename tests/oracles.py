@@ -14,8 +14,6 @@ from mqa_nb.core.plans import Pairs
 from mqa_nb.core.runs import Workload
 
 ROOT = Path(__file__).parent.parent
-# Where lookahead steers a fleet, its plan depends on the order in which NumPy sorts ties.
-SORTS_AS_RECORDED = np.argsort(np.arange(40.0) % 3)[:8].tolist() == [0, 3, 6, 9, 12, 15, 21, 18]
 seeds = st.integers(0, 2**32 - 1)
 
 

@@ -19,6 +19,7 @@ REFUSED = {
     "degrees-scaled-to-integers",
     "excel-formula-without-stored-result",
     "huge-unit-price-with-prediction",
+    "lookahead-huge-unit-price",
     "vehicles-jobs-json",
     "xls-that-is-html",
 }

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import LocalCluster
-from oracles import ROOT, SORTS_AS_RECORDED
+from oracles import ROOT
 
 from mqa_nb import InputError, run_experiments
 from mqa_nb.experiments import fingerprints, probes, runner
@@ -175,8 +175,6 @@ def test_the_tables_are_current(name, monkeypatch):
     saved = results(name)["fingerprint"].str.rstrip("*")
     policies = pd.Series([trial.labels.get("policy", "") for trial in trials])
     stale = saved.str.split("-").str[1] != behaviours_of(trials, (), recorded)
-    if name in ("fleets", "towns", "deliveries") and not SORTS_AS_RECORDED:
-        stale &= ~policies.str.startswith("lookahead")
     assert not set(policies[stale]), "run make results"
     first = next((k for k, trial in enumerate(trials) if not trial.source.files), None)
     if first is not None:  # and its workload is still the same

@@ -125,6 +125,14 @@ def test_the_readme_repeats_the_results():
     for policy in ["greedy", "dc", "nearest", "ratio", "priced", "lookahead"]:
         row = " | ".join(map("{:.0%}".format, shares.loc[policy]))
         assert re.search(rf"\| `{policy}`[^|]*\| {re.escape(row)} \|", readme), (policy, row)
+    for name, query in [
+        ("fleets", "x == 60 and group == 'moves' and policy in ['reactive', 'lookahead']"),
+        ("fleets", "group == 'moves, no refusals' and policy == 'lookahead'"),
+        ("manhattan", "x == 'rides'"),
+    ]:
+        runs = pd.read_csv(ROOT / f"results/{name}.csv").query(query).eval("s = assigned / tasks")
+        for run in runs.groupby("policy")[["s", "carried", "wait"]].mean().itertuples():
+            assert f"| {run.s:.0%} | {run.carried:.0%} | {run.wait:.1f} min |" in readme, run
     counts = pd.read_csv(ROOT / "results/claims.csv")["verdict"].value_counts()
     assert (
         f"{counts.sum()} claims, {counts['reproduced']} are reproduced and {counts['partly']} more in part"

@@ -7,7 +7,9 @@ __all__ = ['Verdict', 'check', 'check_pairs']
 
 # %% ../../nbs/appendix/api/checking.ipynb #d7c36354
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from heapq import heappop, heappush
 from os import PathLike
 from pathlib import Path
 
@@ -19,7 +21,7 @@ from ..core.constraints import pair_faults
 from ..core.moves import move_faults, moves_to
 from ..core.places import Workers
 from ..core.plans import Pairs, broken_rules
-from ..core.reach import scores
+from ..core.reach import scores, valid_pairs
 from ..core.rounds import NOTHING
 from ..core.runs import Workload, timetable
 from ..core.state import State
@@ -138,6 +140,38 @@ def _move(state: State, w: Ints, goal: Floats) -> tuple[Stops, dict[str, Mask]]:
     )[2], faults
 
 
+def _refused(state: State, lost: Mask, money: float) -> dict[str, str]:
+    """The `lost` tasks that a worker whom this round's pairs left idle could take, and one such worker."""
+    idle = state.on_duty[
+        (state.free[state.on_duty] <= state.now) & state.seen_workers[state.on_duty]
+    ]
+    workers, tasks = state.crew(idle), state.all_tasks.take(state.waiting[lost[state.waiting]])
+    p = valid_pairs(workers, tasks, state.now, state.rules)
+    p = p.take(p.cost <= money * (1 - 1e-9))
+    return dict(zip(tasks.id[p.task], workers.id[p.worker]))
+
+
+def _rounds_of(named: Iterable[int], state: State, workload: Workload) -> Iterator[int]:
+    """The rounds that a plan names. With no refusals, also each in which somebody arrives or is free again."""
+    todo = set(named)
+    if not state.rules.refusals:
+        todo |= {
+            *workload.round_of(np.append(workload.workers.time, workload.tasks.time)).tolist()
+        }
+    queue, last = sorted(todo), -1
+    while queue and (number := heappop(queue)) < (workload.rounds or math.inf):
+        if number > last:
+            yield (last := number)
+            back = state.free[state.on_duty[~state.seen_workers[state.on_duty]]]
+            if not state.rules.refusals and (back < math.inf).any():
+                heappush(
+                    queue, max(int(workload.round_of(back.min(keepdims=True))[0]), number + 1)
+                )
+            served = state.planned and state.planned[-1][1].round[0] == number
+            if served and not state.rules.refusals:
+                heappush(queue, number + 1)  # with a fresh budget
+
+
 def _shared_faults(stops: Stops, workload: Workload) -> list[str]:
     """What a round's trips break together. A move counts as a pair with a task of its own."""
     trips = stops.take(stops.trips()[0])
@@ -198,14 +232,24 @@ def check(
     serving = _by_round(listed, (worker >= 0) & (task >= 0), scenario)
     moving = _by_round(moved, (mover >= 0) & ~np.isnan(goal[:, 0]), scenario)
     state, made = State(workload.rules, workload.workers, workload.tasks), []
-    for round in sorted(serving.keys() | moving.keys()):
-        now, times = workload.time_of(round), workload.workers.time
-        state.advance(now, round, workers=np.flatnonzero((state.now < times) & (times <= now)))
+    lost, refused = ~np.isin(np.arange(len(workload.tasks)), task), dict[str, str]()
+    for round in _rounds_of(serving.keys() | moving.keys(), state, workload):
+        now, sides = workload.time_of(round), (workload.workers, workload.tasks)
+        w, t = (np.flatnonzero((state.now < side.time) & (side.time <= now)) for side in sides)
+        state.advance(now, round, workers=w, tasks=() if state.rules.refusals else t)
         shifts, rows = _shifts_of(workload.workers, person, now), serving.get(round, none)
         stops, faults = _serve(
             state, shifts[worker[rows]], task[rows], bool(scenario.only_listed)
         )
         listed.complain_of(rows, faults)
+        if not state.rules.refusals:
+            for name, idle in _refused(
+                state, lost, state.rules.budget - stops.cost.sum()
+            ).items():
+                rule = (
+                    f"task {name!r} is lost, though worker {idle!r} is idle and could take it"
+                )
+                refused.setdefault(name, f"round {round}: {rule}")
         if len(rows := moving.get(round, none)):
             driven, faults = _move(state, shifts[mover[rows]], goal[rows])
             moved.complain_of(rows, faults)
@@ -213,7 +257,9 @@ def check(
         listed.broken += [f"round {round}: {rule}" for rule in _shared_faults(stops, workload)]
         made.append((stops.quality.sum(), stops.cost.sum()))
     quality, cost = (math.fsum(totals[k] for totals in made) for k in (0, 1))
-    return Verdict(listed.broken + moved.broken, quality, cost, len(worker))
+    return Verdict(
+        [*listed.broken, *moved.broken, *refused.values()], quality, cost, len(worker)
+    )
 
 # %% ../../nbs/appendix/api/checking.ipynb #988caef9
 def check_pairs(

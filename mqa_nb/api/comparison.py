@@ -38,7 +38,7 @@ def _measured(workload: Workload, player: Policy, seed: int) -> dict[str, Any]:
         "total_cost": record.rounds["cost"].sum(),
         "assigned": len(record.assignments),
         "seconds": record.rounds["seconds"].sum(),
-        **service_figures(record.assignments, len(workload.tasks), record.moves),
+        **service_figures(workload, record),
     }
 
 
@@ -73,6 +73,7 @@ _WORTH_PROCESSES = (
     5000  # tasks in all runs together; fewer are played before a process has started
 )
 _FIGURES = ["share_served", "median_wait", "p90_wait", "empty_distance", "loaded_distance"]
+_FIGURES += ["share_of_distance", "mean_wait"]
 
 
 def compare(

@@ -31,6 +31,8 @@ from mqa_nb.api.scenario import (
     round_length,
     rules_of,
     timing_matters,
+    unpriced,
+    with_fares,
     zone_of_hours,
 )
 from ..core.places import Quality, Rules, Tasks, Workers, make_tasks, make_workers
@@ -57,7 +59,7 @@ def _new_tasks(
     if jobs is None:
         return make_tasks([])
     patience = length_or_forever(clock, terms.patience, option("patience"))
-    tasks = filled(as_tasks(jobs, clock), now, patience)
+    tasks = filled(as_tasks(jobs, clock, unpriced(terms)), now, patience)
     waiting = loop.tasks.id[loop.tasks.deadline >= now]
     jobs.fault(np.isin(tasks.id, waiting), "a waiting task has this id")
     return tasks
@@ -230,7 +232,7 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
     time, loop = float(clock.instants(when)[0]), desk._loop
     loop.rules = replace(rules, quality=_quality(loop, crew, jobs))
     if past:
-        earlier = earlier_tasks(past, as_tasks(past, clock), clock, rules, time)
+        earlier = earlier_tasks(past, as_tasks(past, clock, unpriced(desk)), clock, rules, time)
         loop.earlier = filled(
             earlier, time, length_or_forever(clock, desk.patience, option("patience"))
         )
@@ -250,6 +252,10 @@ def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.
     counts = {"worker": len(workers), "task": len(tasks)}
     workers = workers.take(inside.get("worker", workers.row < 0))
     tasks = tasks.take(inside.get("task", tasks.row < 0))
+    present = loop.workers.join(workers)
+    tasks = with_fares(tasks, present, desk, rules)
+    if past and loop.earlier is not None:
+        loop.earlier = with_fares(loop.earlier, present, desk, rules)
     length, skipped = desk._length_and_skipped(clock, time)
     loop.advance(time, loop.number + 1 + skipped, length, **loop.add(workers, tasks))
     stops = loop.apply(ask(loop.policy, loop.observe()))[2]

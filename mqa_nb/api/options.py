@@ -64,6 +64,21 @@ def parse_area(area: str | Sequence[float] | None) -> tuple[float, float, float,
     return west, south, east, north
 
 # %% ../../nbs/appendix/api/options.ipynb #47d4ed5d
+def parse_fare(fare: str | float) -> tuple[float, float]:
+    """The base, and the rate for each unit of distance."""
+    terms = [term.strip().lower() for term in str(fare).split("+")]
+    parts = {term.endswith("/km"): term.removesuffix("/km") for term in terms}
+    try:
+        base, rate = (float(parts.get(by_km, 0)) for by_km in (False, True))
+    except ValueError:
+        base = rate = math.nan
+    if len(parts) < len(terms) or not (base >= 0 and rate >= 0 and 0 < base + rate < 1e30):
+        raise InputError(
+            f"{option('fare')} takes a base, a rate or both, as in 3+2/km, and must be above 0; not {fare!r}"
+        )
+    return base, rate
+
+
 def about(
     group: str,
     help: str,
@@ -97,17 +112,15 @@ class _Options:
 
     def saved(self) -> dict[str, Any]:
         """The options as `summary.json` records them."""
-        return {
-            each.metadata["saved_as"] or each.name: (
-                "given in Python"
-                if callable(value := getattr(self, each.name))
-                or getattr(value, "ndim", 0) > 1
-                or (each.name == "places" and isinstance(value, list | dict))
-                else value
-            )
-            for each in fields(self)
-            if each.metadata["saved_as"] != ""
-        }
+
+        def shown(name: str) -> Any:
+            value = getattr(self, name)
+            table = name == "places" and isinstance(value, list | dict)
+            given = table or callable(value) or getattr(value, "ndim", 0) > 1
+            return "given in Python" if given else value
+
+        names = {each.name: each.metadata["saved_as"] for each in fields(self)}
+        return {key or name: shown(name) for name, key in names.items() if key != ""}
 
 # %% ../../nbs/appendix/api/options.ipynb #5ddc98b5
 # fmt: off
@@ -151,6 +164,13 @@ class Terms(_Options):
     wait_cost: float = field(default=0, metadata=about(
         _QUALITY, "The quality lost for each unit of a task's wait; with dates, for each minute.",
         _amount(finite=True)))
+    fare: str | float | None = field(default=None, metadata=about(
+        _QUALITY, "What a ride with no value is worth: 3+2/km is 3, plus 2 for each unit of its "
+        "direct way. Either part may be left out.", lambda name, value: parse_fare(value),
+        metavar="BASE+RATE/km"))
+    refusals: bool = field(default=True, metadata=about(
+        PLANNING, "Whether a ride may be passed over for its length or its end, or be left "
+        "while a free worker who could take it stands idle."))
     balance: bool = field(default=False, metadata=about(
         PLANNING, "Among nearly equal plans, prefer the workers who have done least."))
     quality: Any = field(default=None, metadata=about(

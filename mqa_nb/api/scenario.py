@@ -16,9 +16,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from .options import Formats, Inputs, Terms, documented, parse_area
+from .options import Formats, Inputs, Terms, documented, parse_area, parse_fare
 from ..core.places import Rules, Tasks, Workers, embed
-from ..core.rides import end_places
+from ..core.rides import direct_lengths, end_places
 from ..core.roads import SNAP_KM
 from ..core.runs import Workload
 from ..io.days import on_one_calendar
@@ -138,6 +138,8 @@ def make_rules(
 ) -> Rules:
     budget = checked(option("budget"), budget)
     unit_price = checked(option("unit_price"), unit_price, finite=True)
+    if unit_price > 1e250:
+        raise InputError(f"{option('unit_price')} is too large: the costs would overflow")
     if top_speed is not None:
         rest["top_speed"] = checked(option("top_speed"), top_speed, positive=True)
     return Rules(budget, unit_price, area=parse_area(area), **rest)
@@ -309,6 +311,25 @@ def _ruled(
     return replace(rules, zone=zone_of_hours(rules, given.timezone, columns))
 
 # %% ../../nbs/appendix/api/scenario.ipynb #1f02d091
+def unpriced(terms: Terms) -> float:
+    """The value that a task without one is read with. NaN waits for `with_fares`."""
+    return 1 if terms.fare is None else math.nan
+
+
+def with_fares(tasks: Tasks, workers: Workers, terms: Terms, rules: Rules) -> Tasks:
+    if terms.fare is None:
+        return tasks
+    (base, rate), blank = parse_fare(terms.fare), np.isnan(tasks.value)
+    if rate and np.isnan(tasks.end[blank]).any():
+        raise InputError(
+            f"a {option('fare')} by distance needs {option('rides')}, which have an end"
+        )
+    value = np.where(blank, base, tasks.value)
+    if rate:
+        value[blank] += rate * direct_lengths(tasks.take(blank), workers, rules)
+    return replace(tasks, value=value)
+
+
 def earlier_tasks(
     jobs: Records, tasks: Tasks, clock: Clock, rules: Rules, start: float
 ) -> Tasks:
@@ -337,7 +358,8 @@ def _workload(
 ) -> Workload:
     timeless = _timeless([crew, jobs], clock, given.start)
     rounds = given.rounds or (1 if timeless else None)
-    workers, every = as_workers(crew, clock, default_speed(given.speed)), as_tasks(jobs, clock)
+    workers = as_workers(crew, clock, default_speed(given.speed))
+    every = as_tasks(jobs, clock, unpriced(given))
     rules = _ruled(given, crew, jobs, clock, workers)
     if given.travel is None and given.roads is None and len(every):
         due = bool(np.isfinite(every.deadline).any()) or given.patience is not None
@@ -352,12 +374,14 @@ def _workload(
     shift = length_or_forever(clock, given.shift, option("shift"))
     patience = length_or_forever(clock, given.patience, option("patience"))
     earlier = filled(earlier_tasks(jobs, every, clock, rules, window[0]), begin, patience)
-    sides = filled(workers, begin, shift), filled(tasks, begin, patience)
+    earlier = with_fares(earlier, workers, given, rules)
+    tasks = with_fares(filled(tasks, begin, patience), workers, given, rules)
+    sides = filled(workers, begin, shift), tasks
     return Workload(*sides, rules, begin, round_length(clock, given.round), rounds, earlier)
 
 # %% ../../nbs/appendix/api/scenario.ipynb #e51ab477
 def _settled(workload: Workload, crew: Records, jobs: Records, clock: Clock) -> dict[str, Any]:
-    rules = workload.rules
+    rules, by_air = workload.rules, "km" if workload.rules.sphere else "plane"
     return {
         "budget": rules.budget,
         "unit_price": rules.unit_price,
@@ -365,13 +389,7 @@ def _settled(workload: Workload, crew: Records, jobs: Records, clock: Clock) -> 
         "start": clock.show(np.array([workload.start]))[0],
         "round": workload.length,
         "max_rounds": workload.rounds,
-        "distance": "roads"
-        if rules.roads
-        else "custom"
-        if rules.travel
-        else "km"
-        if rules.sphere
-        else "plane",
+        "distance": "roads" if rules.roads else "custom" if rules.travel else by_air,
         "inputs": list(dict.fromkeys([crew.table.name, jobs.table.name])),
         "worker_columns": crew.columns,
         "task_columns": jobs.columns,

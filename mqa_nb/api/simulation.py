@@ -101,7 +101,7 @@ class _Simulation(Playback):
     def run(self, policy: str, planning: Planning, bound: bool) -> Run:
         scenario, workload, record = self.scenario, self.workload, self.record()
         bounds = [record.rounds["upper_bound"][0]] if workload.rounds == 1 else []
-        bounds += [quality_bound(workload)] if bound else []
+        bounds += [quality_bound(workload, known=record.quality)] if bound else []
         best = min((float(b) for b in bounds if b is not None), default=None)
         tables = record.assignments, record.rounds.assign(price=self.prices), record.moves
         assignments, rounds, moves = (with_clock_times(t, scenario.clock) for t in tables)
@@ -114,7 +114,7 @@ class _Simulation(Playback):
             "skipped": {cause: len(rows) for cause, rows in skipped.groupby("cause")},
             "budget": finite_or_none(workload.rules.budget),
             "total_cost": math.fsum(record.stops.cost),
-            **service_figures(record.assignments, len(workload.tasks), record.moves),
+            **service_figures(workload, record),
             "settings": scenario.settings | planning.saved(),
         }
         timeline = timeline_of(workload, record, unassigned, scenario.clock)

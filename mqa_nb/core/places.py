@@ -67,13 +67,9 @@ def _columns(place: ArrayLike, given: dict[str, Any], **defaults: Any) -> dict[s
     rows = np.arange(len(points))
     columns = {"id": rows.astype(str), "row": rows, "time": 0.0} | defaults | given
     kinds = {"id": object, "row": np.int64, "skills": object, "skill": object}
-    return {"place": points} | {
-        name: np.broadcast_to(
-            np.asarray(column, kinds.get(name, float)),
-            points.shape if name == "end" else len(rows),
-        )
-        for name, column in columns.items()
-    }
+    shapes = dict.fromkeys(columns, points.shape[:1]) | {"end": points.shape}
+    arrays = {name: np.asarray(c, kinds.get(name, float)) for name, c in columns.items()}
+    return {"place": points} | {k: np.broadcast_to(a, shapes[k]) for k, a in arrays.items()}
 
 
 def make_workers(place: ArrayLike, **given: Any) -> Workers:
@@ -130,6 +126,7 @@ class Rules:
     shift_rule: str = "assign"  # or "start" or "finish": what must fall within the shift
     moves: bool = False  # whether a policy may send idle workers elsewhere
     _paired: bool = False  # the worker and the task of one row are the two ends of one trip
+    refusals: bool = True  # whether a task may be left while an idle worker could take it
 
     @property
     def hour(self) -> float:

@@ -143,7 +143,9 @@ def valid_pairs(workers: Workers, tasks: Tasks, now: float, rules: Rules) -> Val
     keep &= cost <= allowance(rules.budget)
     if not keep.all():
         w, t, cost, distance, time = w[keep], t[keep], cost[keep], distance[keep], time[keep]
-    quality = scores(workers, tasks, w, t, rules) - waiting_cost(tasks, t, now + time, rules)
+    quality = scores(workers, tasks, w, t, rules) - waiting_cost(
+        tasks, t, now, now + time, rules
+    )
     pairs = ValidPairs(w, t, cost, quality, distance, time)
     return pairs if (quality > 0).all() else pairs.take(quality > 0)
 
@@ -154,5 +156,7 @@ def pairs_as_listed(workers: Workers, tasks: Tasks, now: float, rules: Rules) ->
     distance, time = legs(workers, tasks, k, k, rules, now)
     found = np.isfinite(distance + time)
     cost, time = rules.unit_price * np.where(found, distance, 0), np.where(found, time, 0)
-    quality = scores(workers, tasks, k, k, rules) - waiting_cost(tasks, k, now + time, rules)
+    quality = scores(workers, tasks, k, k, rules) - waiting_cost(
+        tasks, k, now, now + time, rules
+    )
     return ValidPairs(k, k, cost, quality, np.where(found, distance, np.inf), time)

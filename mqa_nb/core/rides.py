@@ -36,6 +36,17 @@ def loaded_ways(tasks: Tasks, t: Ints, speed: Floats, leaving: Floats, rules: Ru
     return found.take(same, axis=1)
 
 # %% ../../nbs/appendix/core/rides.ipynb #172cdd9a
+def direct_lengths(tasks: Tasks, workers: Workers, rules: Rules) -> Floats:
+    """How far each ride goes, for a worker of the usual speed who sets off at once; 0 if no way leads there."""
+    speed = np.full(
+        len(tasks), np.sort(workers.speed)[len(workers) // 2] if len(workers) else np.inf
+    )
+    leaving = np.maximum(tasks.time, tasks.ready)
+    return np.nan_to_num(
+        loaded_ways(tasks, np.arange(len(tasks)), speed, leaving, rules)[0], posinf=0
+    )
+
+
 class Timing(NamedTuple):
     start: Floats  # of the work at the task's place
     leaving: Floats  # for its end place
@@ -54,11 +65,24 @@ def job_timing(
     return Timing(start, leaving, leaving + time, finish, distance)
 
 # %% ../../nbs/appendix/core/rides.ipynb #47968a01
-def waits(tasks: Tasks, t: Ints, arrival: Floats, rules: Rules) -> Floats:
+def waits(tasks: Tasks, t: Ints, arrival: float | Floats, rules: Rules) -> Floats:
     """In minutes, if times are dates."""
     start = np.maximum(arrival, tasks.ready[t])
     return (start - np.maximum(tasks.time, tasks.ready)[t]) / rules.minute
 
 
-def waiting_cost(tasks: Tasks, t: Ints, arrival: Floats, rules: Rules) -> Any:
-    return rules.wait_cost and rules.wait_cost * waits(tasks, t, arrival, rules)
+_SENIORITY = 1e-6  # of the cost already sunk: enough to break a tie, and no more
+
+
+def sunk_cost(tasks: Tasks, t: Ints, now: float | Floats, rules: Rules) -> Any:
+    """What a pair's quality in a round exceeds the quality that it earns by."""
+    if not rules.wait_cost:
+        return 0.0
+    return (1 + _SENIORITY) * rules.wait_cost * np.maximum(waits(tasks, t, now, rules), 0)
+
+
+def waiting_cost(tasks: Tasks, t: Ints, now: float, arrival: Floats, rules: Rules) -> Any:
+    """The cost of the wait that is still to come."""
+    if not rules.wait_cost:
+        return 0.0
+    return rules.wait_cost * waits(tasks, t, arrival, rules) - sunk_cost(tasks, t, now, rules)

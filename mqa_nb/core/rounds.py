@@ -125,6 +125,25 @@ class Step(NamedTuple):
     plan: Plan
     seconds: float  # spent on finding the pairs and choosing among them
 
+# %% ../../nbs/appendix/core/rounds.ipynb #244aa6f7
+def without_refusals(round: Round, plan: Plan) -> Plan:
+    p, rows = round.pairs, plan.pairs.tolist()
+    busy, served = np.zeros(len(round.workers), bool), np.zeros(len(round.tasks), bool)
+    busy[p.worker[rows]] = served[p.task[rows]] = True
+    money = round.budget - p.cost[rows].sum()
+    left = np.flatnonzero(~(busy[p.worker] | served[p.task]))
+    for row in left[np.argsort(p.distance[left], kind="stable")]:
+        if p.cost[row] <= money and not (busy[p.worker[row]] or served[p.task[row]]):
+            busy[p.worker[row]] = served[p.task[row]] = True
+            money -= p.cost[row]
+            rows.append(row)
+    if len(rows) == len(plan.pairs):
+        return plan
+    if (moves := plan.moves) is not None:
+        moves = moves.take(~busy[moves.worker])
+        moves = moves.take(moves.cost.cumsum() <= money)
+    return checked_plan(round, replace(plan, pairs=np.array(rows), moves=moves))
+
 # %% ../../nbs/appendix/core/rounds.ipynb #f3d0f28a
 def stops_of(round: Round, rows: ArrayLike, moves: Any = None) -> Stops:
     """The stops of the pairs in `rows` and of the moves, by the round's workers and tasks."""

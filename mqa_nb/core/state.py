@@ -28,7 +28,16 @@ from mqa_nb.core.places import (
 )
 from .plans import Plan
 from .reach import pairs_as_listed, valid_pairs
-from .rounds import Batch, Policy, Round, Step, ask, checked_plan, stops_of
+from mqa_nb.core.rounds import (
+    Batch,
+    Policy,
+    Round,
+    Step,
+    ask,
+    checked_plan,
+    stops_of,
+    without_refusals,
+)
 from .stops import Stops, afterwards
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError
@@ -174,7 +183,11 @@ class State(_Clock):
             raise InputError("there is no round to answer: call observe() before each apply()")
         round, w, t = self._open
         plan = answer if force and isinstance(answer, Plan) else checked_plan(round, answer)
+        if not (force or self.rules.refusals):
+            plan = without_refusals(round, plan)
         stops = stops_of(round, plan.pairs, plan.moves)
+        if self.rules.wait_cost:
+            plan = replace(plan, quality=float(stops.quality.sum()))
         back, first = afterwards(round.workers, stops), stops.trips()[0]
         stops = replace(stops, worker=w[stops.worker], task=np.append(t, -1)[stops.task])
         self._open, self.memory = None, round.memory

@@ -15,7 +15,7 @@ from .moves import Moves
 from .places import Rules, Tasks, Workers
 from .plans import Columns
 from .reach import ValidPairs
-from .rides import job_timing, waits
+from .rides import job_timing, sunk_cost, waits
 from ..toolbox.compiling import Floats, Ints
 
 # %% ../../nbs/appendix/core/stops.ipynb #c13129f2
@@ -62,7 +62,7 @@ def job_stops(
     stops = Stops(
         np.where(ride, PICKUP, VISIT), round, w, t, workers.place[w], tasks.place[t], now + none,
         arrival, time.start, np.where(ride, time.leaving, time.finish),
-        pairs.distance, pairs.cost, pairs.quality,
+        pairs.distance, pairs.cost, pairs.quality - sunk_cost(tasks, t, now, rules),
     )  # fmt: skip
     if not ride.any():
         return stops

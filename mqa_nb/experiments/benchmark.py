@@ -43,9 +43,9 @@ def _places(kind: str, side: int, rng: np.random.Generator) -> list[Floats]:
     sizes = [side, side * 10 if kind == "unequal" else side]
     hubs = rng.random((20 if kind == "clustered" else side // 10, 2))
     if kind in ("clustered", "stations"):
+        blur = kind == "clustered"
         return [
-            hubs[rng.integers(len(hubs), size=n)]
-            + (kind == "clustered") * rng.normal(0, 0.07, (n, 2))
+            hubs[rng.integers(len(hubs), size=n)] + blur * rng.normal(0, 0.07, (n, 2))
             for n in sizes
         ]
     return [rng.random((n, 2)) for n in sizes]

@@ -183,17 +183,11 @@ def _peak(load: _Load, value: str) -> Finding:
 _SPREAD, _TIME = ("distributions",), "relative"
 _CLAIMS = [
     _Claim("Average relative prediction error is below 5.5%", ("forecasts",), _small_error),
-    _Claim(
-        "That error hardly depends on the window",
-        ("forecasts",),
-        lambda load: _level(_errors(load)),
-    ),
+    _Claim("That error hardly depends on the window",
+        ("forecasts",), lambda load: _level(_errors(load))),
     _Claim("Each algorithm scores higher with prediction", tuple(_COMPARED.split()), _helps),
-    _ranked(
-        "Quality: D&C > GREEDY > RANDOM",
-        "budget quality deadline speed tasks rounds unit_price",
-        _COMPARED,
-    ),
+    _ranked("Quality: D&C > GREEDY > RANDOM",
+        "budget quality deadline speed tasks rounds unit_price", _COMPARED),
     _moves("Quality rises with the budget", "budget", +1),
     _moves("Quality rises with the quality range (real data)", "quality", +1),
     _moves("Quality rises with the deadline range (real data)", "deadline", +1),
@@ -201,53 +195,33 @@ _CLAIMS = [
     _moves("Quality rises with the numbers of tasks and of workers", "tasks workers", +1),
     _moves("Quality rises with the number of rounds", "rounds", +1),
     _moves("Quality falls as the unit price rises", "unit_price", -1),
-    _ranked(
-        "Time per round: RANDOM < GREEDY < D&C",
-        "budget quality deadline speed workers rounds unit_price",
-        "quality deadline speed",
-        _TIME,
-    ),
-    _Claim(
-        "D&C is best on all nine pairs of distributions",
-        _SPREAD,
-        lambda load: _dc_above_both(load("distributions"), "quality"),
-    ),
-    _Claim(
-        "D&C's best window is 3 (Gaussian), 4 (uniform), 2 (Zipf)", ("window",), _best_windows
-    ),
-    _Claim(
-        "The cost model's g gives D&C its lowest running time", ("groups",), _fastest_g, _TIME
-    ),
+    _ranked("Time per round: RANDOM < GREEDY < D&C",
+        "budget quality deadline speed workers rounds unit_price", "quality deadline speed", _TIME),
+    _Claim("D&C is best on all nine pairs of distributions",
+        _SPREAD, lambda load: _dc_above_both(load("distributions"), "quality")),
+    _Claim("D&C's best window is 3 (Gaussian), 4 (uniform), 2 (Zipf)",
+        ("window",), _best_windows),
+    _Claim("The cost model's g gives D&C its lowest running time",
+        ("groups",), _fastest_g, _TIME),
     _moves("D&C's time falls as the budget rises", "budget", -1, ["dc"], _TIME),
     _moves("Time rises with the deadline range (real data)", "deadline", +1, value=_TIME),
     _moves("GREEDY's and D&C's time rises with speed", "speed", +1, ["greedy", "dc"], _TIME),
-    _moves(
-        "Time rises with the numbers of tasks and of workers", "tasks workers", +1, value=_TIME
-    ),
+    _moves("Time rises with the numbers of tasks and of workers",
+        "tasks workers", +1, value=_TIME),
     _moves("Time per round falls with the number of rounds", "rounds", -1, value=_TIME),
     _moves("D&C's time rises with the unit price", "unit_price", +1, ["dc"], _TIME),
-    _Claim(
-        "GREEDY's and RANDOM's time hardly depends on the unit price",
-        ("unit_price",),
-        _any_price,
-        _TIME,
-    ),
-    _Claim(
-        "GREEDY and RANDOM take under 5 s a round at every budget", ("budget",), _quick, _TIME
-    ),
-    _Claim(
-        "D&C is the slowest on Z-U and Z-G, and only there", _SPREAD, _slow_if_unbalanced, _TIME
-    ),
-    _Claim(
-        "GREEDY and RANDOM are slower than D&C on G-G, U-U and Z-Z",
-        _SPREAD,
-        _quick_if_alike,
-        _TIME,
-    ),
+    _Claim("GREEDY's and RANDOM's time hardly depends on the unit price",
+        ("unit_price",), _any_price, _TIME),
+    _Claim("GREEDY and RANDOM take under 5 s a round at every budget",
+        ("budget",), _quick, _TIME),
+    _Claim("D&C is the slowest on Z-U and Z-G, and only there",
+        _SPREAD, _slow_if_unbalanced, _TIME),
+    _Claim("GREEDY and RANDOM are slower than D&C on G-G, U-U and Z-Z",
+        _SPREAD, _quick_if_alike, _TIME),
     _Claim("Z-Z has the most valid pairs", _SPREAD, partial(_peak, value="pairs"), _TIME),
     _Claim("GREEDY and RANDOM are slowest on Z-Z", _SPREAD, partial(_peak, value=_TIME), _TIME),
     _Claim("The window hardly affects GREEDY's and RANDOM's quality", ("window",), _any_window),
-]
+]  # fmt: skip
 
 # %% ../../nbs/appendix/experiments/claims.ipynb #7fc5bfa0
 def _papers(load: _Load, reading: str | None = None) -> _Load:

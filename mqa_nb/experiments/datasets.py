@@ -17,7 +17,9 @@ import pandas as pd
 from ..api.examples import friday_scenario
 from ..api.scenario import Scenario, place_fleet
 from ..core.places import QualityMatrix, Rules, Side, make_tasks, make_workers
+from ..core.rides import direct_lengths
 from ..core.runs import Workload
+from .kinds_of_day import day_of_kind
 from ..paper.workloads import PairQuality, Settings, dress, rated, synthetic
 from ..toolbox.compiling import Floats
 
@@ -79,6 +81,7 @@ def checkins(folder: Path, settings: Settings, seed: int) -> Workload:
 SAN_FRANCISCO = (-122.503, 37.709, -122.373, 37.839)
 
 # %% ../../nbs/appendix/experiments/datasets.ipynb #1ec4d903
+MANHATTAN_FILE = "rides/manhattan_days.parquet"
 BIKE_FILE = "trips/201801-fordgobike-tripdata.csv.zip"
 
 
@@ -170,6 +173,28 @@ def _rides_on(folder: Path, day: int, fleet: int) -> Workload:
     return place_fleet(Workload(workers, tasks, rules, start, month.length, earlier=earlier), 0)
 
 
+@lru_cache(maxsize=1)
+def _manhattan_morning(folder: Path, changed: int) -> Workload:
+    return Scenario(
+        rides=folder / MANHATTAN_FILE, roads=folder / "roads/manhattan-mean", fleet=2500, moves=True,
+        start="2016-03-30 07:00", end="2016-03-30 09:00", round="1min", patience="5min",
+    ).workload  # fmt: skip
+
+
+def _manhattan(folder: Path, by_length: bool, seed: int) -> Workload:
+    base = place_fleet(
+        _manhattan_morning(folder, (folder / MANHATTAN_FILE).stat().st_mtime_ns), seed
+    )
+    if not by_length or base.earlier is None:
+        return base
+    air = replace(base.rules, roads=None)
+    tasks, earlier = (
+        replace(t, value=direct_lengths(t, base.workers, air))
+        for t in (base.tasks, base.earlier)
+    )
+    return replace(base, tasks=tasks, earlier=earlier)
+
+
 def _fleet_day(kind: str, fleet: int, seed: int, folder: Path | None) -> Workload:
     if folder:
         base = _rides_on(folder, 22 + seed, fleet)
@@ -177,7 +202,8 @@ def _fleet_day(kind: str, fleet: int, seed: int, folder: Path | None) -> Workloa
         rush = {"start": "2024-03-08 07:00", "end": "2024-03-08 09:00"} if fleet > 100 else {}
         base = friday_scenario(fleet, seed, daily=30 * fleet, patience="5min", **rush).workload
     earlier = None if "cold" in kind else base.earlier
-    return replace(base, rules=replace(base.rules, moves="moves" in kind), earlier=earlier)
+    rules = replace(base.rules, moves="moves" in kind, refusals="all" not in kind)
+    return replace(base, rules=rules, earlier=earlier)
 
 # %% ../../nbs/appendix/experiments/datasets.ipynb #47998bf9
 def _crowd(folder: Path, name: str, length: float | None = None) -> Workload:
@@ -208,13 +234,17 @@ class Source:
         """The subfolder of the data folder that this source reads."""
         folders = {"checkins": "checkins", "trips": "trips", "meals": "meal-delivery"}
         folders |= dict.fromkeys(["gMission", "EverySender"], "crowdsourcing")
-        folders |= {"rides": "roads", "deliveries": "meal-delivery"}
+        folders |= {"rides": "roads", "manhattan": "rides", "deliveries": "meal-delivery"}
         return folders.get(self.kind.split("-")[0])
 
     def build(self, seed: int, folder: Path | None = None) -> Workload:
         if self.kind.startswith(("rides", "town")):
             real = folder if self.files else None
             return _fleet_day(self.kind, self.settings.workers, seed, real)
+        if self.kind.startswith("day-"):
+            return day_of_kind(
+                self.kind.split("-")[-1], seed, self.kind.startswith("day-moves-")
+            )
         if self.files is None:
             makers = {"rated": rated, "shifted": shifted, "surge": surge, "tabled": _tabled}
             makers["synthetic"] = synthetic
@@ -222,6 +252,8 @@ class Source:
         assert folder is not None
         if self.kind == "checkins":
             return checkins(folder, self.settings, seed)
+        if self.kind.startswith("manhattan"):
+            return _manhattan(folder, self.kind.endswith("length"), seed)
         if self.kind == "deliveries":
             return _deliveries(folder, _PUBLISHED[seed])
         if self.files == "crowdsourcing":

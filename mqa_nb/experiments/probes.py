@@ -20,6 +20,7 @@ from ..api.scenario import Scenario
 from ..core.places import Rules
 from ..core.runs import Workload
 from .datasets import Source, whole_minutes
+from .kinds_of_day import day_of_kind
 from .sweeps import Measure, Trial
 from ..paper.workloads import PairQuality, Settings, rated
 
@@ -66,6 +67,16 @@ def _morning(fleet: int, end: str, moves: bool = False, history: bool = True) ->
     return replace(base, tasks=tasks, rules=rules, earlier=base.earlier if history else None)
 
 
+def _misled() -> list[Workload]:
+    kinds = "yesterday in another district", "yesterday busier and dearer"
+    return [replace(day_of_kind(kind, 100, moves=True), rounds=30) for kind in kinds]
+
+
+def _bound_to_serve() -> Workload:
+    base = _morning(20, "08:45", moves=True)
+    return replace(base, rules=replace(base.rules, refusals=False))
+
+
 def _meals() -> Workload:
     """Orders that are ready some minutes after they are placed, and lose quality while they wait."""
     base, rng = _paper(workers=16, tasks=60, rounds=60), np.random.default_rng(1)
@@ -93,7 +104,8 @@ _PROBES: dict[str, Callable[[], list[Workload]]] = {
     "counts": lambda: [_paper(), _paper("shifted")],  # this and the next are for forecasters
     "month": lambda: [_trips(32, 40, 15)],
     "fleet": lambda: [_morning(8, "08:45"), _morning(30, "08:45")],
-    "moves": lambda: [_morning(30, "10:15", True), _morning(8, "08:45", True, history=False)],
+    "moves": lambda: [_morning(30, "10:15", True), _morning(8, "08:45", True, history=False), *_misled()],
+    "no refusals": lambda: [_bound_to_serve()],
     "deliveries": lambda: [_meals()],
 }  # fmt: skip
 
@@ -107,8 +119,8 @@ def mode_of(trial: Trial) -> str:
     source, (family, *rest) = trial.source, trial.source.kind.split("-")
     if "policy" not in trial.labels:
         return "month" if "month" in rest else "counts"
-    if family in ("rides", "town"):
-        return "moves" if "moves" in rest else "fleet"
+    if family in ("rides", "town", "day", "manhattan"):
+        return "no refusals" if "all" in rest else "moves" if "moves" in rest else "fleet"
     if family == "meals" or source.settings.rejoin:
         return "rejoining"
     if source.files == "crowdsourcing":

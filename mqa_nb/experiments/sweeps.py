@@ -17,10 +17,12 @@ import numpy as np
 import pandas as pd
 
 from ..core.forecasting import Forecaster, Past
+from ..core.rides import direct_lengths
 from ..core.rounds import Policy
 from ..core.runs import Workload, play
 from .checks import in_paper
 from .datasets import Source
+from .kinds_of_day import KINDS_OF_DAY
 from .readings import READINGS, TIMED
 from .relative_times import BesideModel, scored
 from ..fleet.bound import quality_bound
@@ -102,11 +104,8 @@ VALUES: dict[str, list[Any]] = {
     "workers": SIZES,
 }
 LAWS = ["gaussian", "uniform", "zipf"]
-OURS: dict[str, Measure] = {
-    name: Play(POLICIES[name])
-    for name, row in POLICY_TABLE.items()
-    if row.benched and name not in BASELINES
-} | {"bound": bound}
+_BENCHED = [name for name, row in POLICY_TABLE.items() if row.benched and name not in BASELINES]
+OURS: dict[str, Measure] = {name: Play(POLICIES[name]) for name in _BENCHED} | {"bound": bound}
 STANDARD = {name: Play(policy) for name, policy in BASELINES.items()} | OURS
 
 
@@ -221,7 +220,9 @@ class _Serve:
     def __call__(self, workload: Workload, seed: int) -> dict[str, Any]:
         record, minute = play(workload, deepcopy(self.policy), seed), workload.rules.minute
         done, tasks = record.assignments, workload.tasks
-        called = tasks.time[pd.Index(tasks.id).get_indexer(done["task_id"])]
+        called = tasks.time[rows := pd.Index(tasks.id).get_indexer(done["task_id"])]
+        length = direct_lengths(tasks, workload.workers, workload.rules)
+        longest = length >= np.quantile(length, 0.8)
         return {
             "quality": record.quality,
             "assigned": len(done),
@@ -230,6 +231,10 @@ class _Serve:
             "until_done": float((done["finish"] - called).mean() / minute),
             "empty": float(done["distance"].sum() + record.moves["distance"].sum()),
             "seconds": float(record.rounds["seconds"].mean()),
+            "carried": float(length[rows].sum() / (length.sum() or np.nan)),
+            "longest": float(
+                longest[rows].sum() / longest.sum()
+            ),  # of the longest fifth of rides
         }
 
 
@@ -264,6 +269,22 @@ def _fleets() -> Iterator[tuple[str, Point]]:
     for size, (group, kind, measures, more) in product([40, 60, 80], modes):
         measures = measures | {"bound": _fleet_bound} | (more if size == 60 else {})
         yield "fleets", Point(group, size, _source(kind, workers=size), measures, 10)
+    yield (
+        "fleets",
+        Point("moves", 60, _source("rides-moves", workers=60), served("time-priced"), 10),
+    )
+    yield (
+        "fleets",
+        Point("moves, no refusals", 60, _source("rides-moves-all", workers=60), moving, 10),
+    )
+    for worth in ("rides", "length"):
+        source = Source(f"manhattan-moves-{worth}")
+        yield "manhattan", Point("moves", worth, source, served("time-priced") | moving, 3)
+    for kind in KINDS_OF_DAY:
+        simple = served("time-priced", "ratio")
+        yield "kinds", Point("no moves", kind, Source(f"day-{kind}"), simple | still, 3)
+        source = Source(f"day-moves-{kind}")
+        yield "kinds", Point("moves", kind, source, served("time-priced") | moving, 3)
     cold = _source("rides-moves-cold", workers=60)
     yield "fleets", Point("moves, no history", 60, cold, served("lookahead"), 10)
     for size, seeds in [(12, 10), (2000, 3)]:
@@ -277,7 +298,9 @@ def experiments(
 ) -> dict[str, list[Trial]]:
     found: dict[str, list[Trial]] = {}
     for name, point in (*_paper(), *_reread(), *_beyond(), *_fleets()):
-        measure = _Serve if name in ("fleets", "towns", "deliveries") else Play
+        measure = (
+            _Serve if name in ("fleets", "manhattan", "kinds", "towns", "deliveries") else Play
+        )
         extra = {label: measure(policy) for label, policy in (policies or {}).items()}
         closed = name == "groups" or name in READINGS
         measures: dict[str, Measure] = {**point.measures, **({} if closed else extra)}

@@ -107,7 +107,7 @@ _WORK = 150_000_000  # edges are read at each heat, which takes a few seconds
 _FEWEST, _MOST = 25, 120  # steps at each heat; fewer get nowhere, and more gain little
 
 
-def _lowest(charges: _Charges, floor: Floats, mean: float) -> float:
+def _lowest(charges: _Charges, floor: Floats, mean: float, enough: float = 0) -> float:
     """The lowest bound that we find, with tolls of at least `floor`."""
     scale = mean * charges.scale
     least = np.append(floor, np.zeros(len(charges.scale) - len(floor)))
@@ -124,20 +124,26 @@ def _lowest(charges: _Charges, floor: Floats, mean: float) -> float:
             softened, x, (heat,), "L-BFGS-B", True, bounds=limits, options=options
         ).x
         bound = min(bound, charges.days(np.maximum(x * scale, least), 0.0))
+        if bound <= enough:
+            break
     return bound
 
 # %% ../../nbs/appendix/fleet/bound.ipynb #7ef4cc8b
-def quality_bound(workload: Workload, most: int = MOST_EDGES) -> float:
-    """A total quality that no policy can beat."""
+def quality_bound(workload: Workload, most: int = MOST_EDGES, known: float = 0) -> float:
+    """A total quality that no policy can beat. The search ends if it comes down to a `known` plan's."""
     if has_bound(workload):
-        return long_bound(workload)
+        sides = workload.workers, workload.tasks
+        everything = best_quality(*sides, workload.rules).sum() if known else np.inf
+        return float(everything) if everything <= known * (1 + 1e-9) else long_bound(workload)
     workers, tasks, rules = workload.workers, workload.tasks, workload.rules
     workers = workers.take((workers.time < workers.until) & (workers.max_tasks >= 1))
     if not (len(workers) and (best := best_quality(workers, tasks, rules)).any()):
         return 0.0
     bound, workload = best.sum(), replace(workload, workers=workers)
     last, goes_on = last_round(workload)
-    if layers := layers_for(workload, last, most):
+    unit = 0 if rules.wait_cost else _unit(workload)
+    enough = known * (1 + 1e-9) + 0.999 * unit
+    if bound > enough and (layers := layers_for(workload, last, most)):
         then = workload.time_of(last + 1)
         waited = np.maximum(then - np.maximum(tasks.time, tasks.ready), 0) / rules.minute
         floor = np.maximum(best - rules.wait_cost * waited, 0) * (
@@ -145,10 +151,9 @@ def quality_bound(workload: Workload, most: int = MOST_EDGES) -> float:
         )
         charges = _Charges(workload, layers)
         if (quality := charges.graph.quality[charges.graph.task >= 0]).any():
-            bound = min(bound, _lowest(charges, floor, float(quality.mean())))
+            bound = min(bound, _lowest(charges, floor, float(quality.mean()), enough))
         else:
             bound = floor.sum()
-    unit = 0 if rules.wait_cost else _unit(workload)
     return float(np.floor(bound / unit + 1e-6) * unit if unit else bound * (1 + 1e-9))
 
 

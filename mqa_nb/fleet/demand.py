@@ -81,6 +81,8 @@ def _usual(log: TaskLog, rows: _Rows, step: float, wanted: Ints) -> Floats:
 _TOTAL_STEPS, _MAP_STEPS = 10, 60  # the memory of the recent total, and of its spread
 _LEVEL_STEPS = 25  # the memory of how today compares with like days
 _CITY_PRIOR, _ZONE_PRIOR = 30, 5  # tasks added to both sides of each ratio
+_BLANK = 10  # tasks are spread evenly over today's own map, which at first knows nothing
+_FAITH = 4  # the power by which we lean towards the like days before today has spoken
 _DOUBT = 10  # like days that hold only so many tasks are half believed
 
 
@@ -96,11 +98,24 @@ def _recent(log: TaskLog, today: _Rows, step: float, watched: float) -> Floats:
     return _faded(log, today, _TOTAL_STEPS * step).sum() / exposure * spread / spread.sum()
 
 
-def _scaled(usual: Floats, seen: Floats, past: int) -> Floats:
-    """The coming rows of `usual`, scaled by how today has compared with its first `past` rows."""
-    expected = np.exp((np.arange(-past, 0) + 0.5) / _LEVEL_STEPS) @ usual[:past]
-    level = (seen.sum() + _CITY_PRIOR) / (expected.sum() + _CITY_PRIOR)
-    return usual[past:] * level * (seen + _ZONE_PRIOR) / (level * expected + _ZONE_PRIOR)
+def _scaled(usual: Floats, seen: Floats, expected: Floats) -> Floats:
+    """The `usual` rates, scaled by how today has compared with what they `expected`."""
+    surprise = (seen.sum() - expected.sum()) ** 2 / (seen.sum() + expected.sum() + 1)
+    prior = _CITY_PRIOR / (1 + surprise)
+    level = (seen.sum() + prior) / (expected.sum() + prior)
+    return usual * level * (seen + _ZONE_PRIOR) / (level * expected + _ZONE_PRIOR)
+
+
+def _credit(seen: Floats, expected: Floats) -> float:
+    """The share of the like days' map, in the mix with today's own that best foretells today's tasks.
+
+    Each task is foretold from the others, or today's own map would always win.
+    """
+    own = (np.maximum(seen - 1, 0) + _BLANK / len(seen)) / (max(seen.sum() - 1, 0) + _BLANK)
+    mix = np.linspace(0, 1, 21)[:, None]
+    fit = np.log(mix * expected / (expected.sum() or 1) + (1 - mix) * own + 1e-300) @ seen
+    belief = np.exp(fit - fit.max()) * (0.01 + mix[:, 0] ** _FAITH)
+    return float(np.average(mix[:, 0], weights=belief))
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #0626ba43
 class _Demand(NamedTuple):
@@ -110,12 +125,32 @@ class _Demand(NamedTuple):
     variance: float  # of the values
 
 
+_CAP = 0.97  # of the values count in full
 _BORROWED = 2  # tasks' worth of the city's mean is added to each zone
 
 
-def _kinds(log: TaskLog, row: Ints, weight: Floats) -> tuple[Floats, Floats, float]:
+def _capped(value: Floats) -> Floats:
+    """Values with the largest few, and at least one, cut down to the next."""
+    rank = max(int(_CAP * len(value)) - 1, 0)
+    return value.clip(0, max(np.partition(value, rank)[rank], 0)) if len(value) else value
+
+
+def _values(log: TaskLog, row: Ints) -> Floats:
+    """The values of these rows, with those from before the run brought to today's level."""
+    row, index = np.unique(row, return_inverse=True)
+    value, own = log.seen.value[row], row >= len(log.seen) - log.own
+    today, before = _capped(value[own]), _capped(value[~own])
+    if today.any() and before.any():
+        before = before * (today.mean() / before.mean()) ** (len(today) / (len(today) + 1))
+    value[own], value[~own] = today, before
+    return value[index]
+
+
+def _kinds(
+    log: TaskLog, row: Ints, weight: Floats, value: Floats
+) -> tuple[Floats, Floats, float]:
     seen, size = log.seen, len(log.zones)
-    origin, value, weight = seen.origin[row], np.maximum(seen.value[row], 0), weight + 1e-9
+    origin, weight = seen.origin[row], weight + 1e-9
     ends = np.bincount(origin * size + seen.goal[row], weight, size**2).reshape(size, size)
     on_the_spot = np.average((seen.place[row] == seen.end[row]).all(axis=1), weights=weight)
     city = (1 - on_the_spot) * ends.sum(axis=0) / ends.sum() + on_the_spot * np.eye(size)
@@ -138,12 +173,18 @@ def forecast_demand(log: TaskLog, round: Round, step: float, steps: int) -> _Dem
     if len(like.row):
         usual = _usual(log, like, step, np.arange(-past, steps)) / weight.sum()
         since = _rows(log, now, 0 * one, one, (-past * step, 0))
-        seasonal = _scaled(usual, _faded(log, since, _LEVEL_STEPS * step), past)
+        seen = _faded(log, since, _LEVEL_STEPS * step)
+        expected = np.exp((np.arange(-past, 0) + 0.5) / _LEVEL_STEPS) @ usual[:past]
+        seasonal, credit = _scaled(usual[past:], seen, expected), _credit(seen, expected)
+        total = seasonal.sum(axis=1, keepdims=True)
+        own = rate / (rate.sum(axis=1, keepdims=True) + 1e-300) * total
+        seasonal = credit * seasonal + (1 - credit) * own * bool(rate.any())
         near = _bell(like.when - horizon / 4, _WIDE * log.cycle)
         trust = 1 - _DOUBT / (near.sum() + _DOUBT)
         rate = trust * seasonal + (1 - trust) * rate
-        rows, weights = [*rows, like.row], [*weights, near]
-    return _Demand(rate, *_kinds(log, np.concatenate(rows), np.concatenate(weights)))
+        rows, weights = [*rows, like.row], [*weights, credit * near]
+    row = np.concatenate(rows)
+    return _Demand(rate, *_kinds(log, row, np.concatenate(weights), _values(log, row)))
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #d970c953
 _SLOT, _CELLS = 5, 20  # steps in a slot, which is then about one job; and the paper's grid

@@ -17,7 +17,7 @@ from ..core.reach import ValidPairs, valid_pairs
 from ..core.rides import end_places, job_timing, waiting_cost
 from ..core.rounds import Round, add_moves, returning
 from ..core.stops import afterwards, job_stops
-from .value_table import ValueTable
+from .value_table import ValueTable, haste
 from ..lookahead.waiting import SampledLookahead
 from ..pricing.solver import priced
 from ..toolbox.compiling import Floats, Ints, Mask
@@ -43,7 +43,9 @@ def _busy_pairs(round: Round, within: float) -> tuple[Workers, ValidPairs]:
         busy, tasks, (p.worker, p.task, p.distance, p.travel_time), leaving, rules
     )[0]
     arrivals = round.time + p.travel_time, leaving + p.travel_time
-    now, then = (waiting_cost(tasks, p.task, arrival, rules) for arrival in arrivals)
+    now, then = (
+        waiting_cost(tasks, p.task, round.time, arrival, rules) for arrival in arrivals
+    )
     p = replace(p, quality=p.quality + now - then)
     return busy, p.take(np.flatnonzero(keep & (p.quality > 0)))
 
@@ -57,30 +59,43 @@ def _can_linger(round: Round) -> Mask:
 
 # %% ../../nbs/appendix/fleet/lookahead.ipynb #bc39ebfb
 _TRUST = 0.95  # of a difference in values is believed, as values are only estimates
-_HURRY = 0.12  # of a task, at most, is the preference for a quick start and a short way
-_LATER = 0.1  # of a task is the risk in counting on a worker who is still busy
+_BONUS = 0.3  # of a typical task, for serving now and not perhaps later
+_HURRY = 1.0  # typical tasks, for a delay as long as a job: what a busy worker's time earns
+_LATER = 0.2  # of a typical task is the risk in counting on a busy worker, and more among many
+_EARLY = 0.25  # of the way to a booking counts as delay too, or a far worker would do as well
+_SLIVER = 0.01  # of a typical task, at most, is the weight of a pair that is not worth its time
+
+
+def _change_in_value(round: Round, crew: Workers, p: ValidPairs, values: ValueTable) -> Floats:
+    everyone, tasks = np.arange(len(crew)), round.tasks
+    before = values.value(crew, everyone, crew.place, everyone, crew.time)
+    if round.rules.refusals:
+        timing = job_timing(
+            crew, tasks, p.worker, p.task, crew.time[p.worker] + p.travel_time, round.rules
+        )
+        ends, free = end_places(tasks, np.arange(len(tasks))), _next_round(round, timing.finish)
+        after = values.value(crew, p.worker, ends, p.task, free, done=1)
+    else:  # all rides are alike, and we choose only who is the least missed
+        after = np.full(len(p), before.mean())
+    rating = crew.rating / (crew.rating.mean() or 1) if round.rated else np.ones(len(crew))
+    return (after - before[p.worker]) * rating[p.worker]
 
 
 def _weigh(
     round: Round, crew: Workers, p: ValidPairs, values: ValueTable, trust: float
 ) -> Floats:
-    tasks, typical, everyone = round.tasks, values.typical, np.arange(len(crew))
-    leaving, ends = crew.time[p.worker], end_places(tasks, np.arange(len(tasks)))
-    timing = job_timing(crew, tasks, p.worker, p.task, leaving + p.travel_time, round.rules)
-    free = _next_round(round, timing.finish)
-    change = values.value(crew, p.worker, ends, p.task, free, done=1)
-    change -= values.value(crew, everyone, crew.place, everyone, crew.time)[p.worker]
-    delay = timing.start - round.time + p.travel_time
-    hurry = _HURRY * np.minimum(p.quality, typical) * delay / (delay + values.job)
-    weight = p.quality + trust * change - hurry - values.price * p.cost
-    weight -= _LATER * typical * (leaving > round.time)
-    # A task with no deadline must be worth taking for somebody, or it would wait for ever.
-    if np.isfinite(tasks.deadline).all():
-        return weight
-    best = np.full(len(tasks), -np.inf)
-    np.maximum.at(best, p.task, weight)
-    lift = np.isinf(tasks.deadline[p.task]) * np.maximum(_HURRY * typical - best[p.task], 0)
-    return weight + lift
+    leaving, typical = crew.time[p.worker], values.typical
+    delay = np.maximum(leaving + p.travel_time, round.tasks.ready[p.task]) - round.time
+    delay += _EARLY * p.travel_time * (round.tasks.ready[p.task] > round.time)
+    rivals = np.bincount(p.task, later := leaving > round.time)[p.task]
+    worth = p.quality - values.price * p.cost
+    weight = (worth + trust * _change_in_value(round, crew, p, values)) / typical + _BONUS
+    weight -= _HURRY * haste(round.rules) * delay / values.job + _LATER * later * np.log1p(
+        rivals
+    )
+    weight = np.maximum(weight, 0) + _SLIVER / (1 + np.maximum(-weight, 0))
+    # Only the price of money turns a pair down, and not if its task would then wait for ever.
+    return typical * weight * ((worth > 0) | np.isinf(round.tasks.deadline[p.task]))
 
 # %% ../../nbs/appendix/fleet/lookahead.ipynb #5ed21a6a
 _ROUND_UP = 0.15  # of a worker is enough for a move: in a quiet town no share is ever whole
@@ -89,8 +104,9 @@ _ROUND_UP = 0.15  # of a worker is enough for a move: in a quiet town no share i
 def _wishes(place: Floats, values: ValueTable) -> Ints:
     """Rows of worker, zone and option, for the idle workers at `place` who should move."""
     zones, owed, goal = values.log.zones, values.owed, values.town.goal
-    home, points, stray = zones.of(place), embed(place, zones.sphere), values.strays(place)
-    wishes = [(w, home[w], 0) for w in np.flatnonzero(stray)]  # back to the nearest zone
+    home, points, stray = zones.of(place), embed(place, zones.sphere), zones.outside(place)
+    # From a depot out of town they go to the nearest zone, once today has borne out the map.
+    wishes = [(w, home[w], 0) for w in np.flatnonzero(stray & values.log.confirmed)]
     for i in np.flatnonzero(owed[:, 1:].sum(axis=1) >= _ROUND_UP):
         here, left = list(np.flatnonzero((home == i) & ~stray)), owed[i].copy()
         while here and left[1:].sum() >= _ROUND_UP:
@@ -111,7 +127,7 @@ def _send(round: Round, plan: Plan, idle: Ints, values: ValueTable) -> Plan:
     cost = round.move_costs(idle[w], goals := values.log.zones.centre[j])
     gain = value[np.rint(values.town.hop[i, m]).astype(int), j] - value[1, i]
     money, sent = round.budget - plan.cost, []
-    for k in np.argsort(-gain / (cost + 1e-300)):
+    for k in np.argsort(-gain / (cost + 1e-300), kind="stable"):
         if cost[k] <= money and cost[k] < np.inf:
             money -= cost[k]
             values.owed[i[k], m[k]] -= 1
@@ -158,8 +174,9 @@ class Lookahead(SampledLookahead):
         """The plan, and the crew and the waiting tasks as it and its intentions leave them."""
         p = round.pairs
         crew = replace(round.workers, time=np.full(len(round.workers), round.time))
-        busy, later = _busy_pairs(round, values.job * self._busy)
-        now = np.append(~_can_linger(round), np.zeros(len(later), bool))
+        may_hold = round.rules.refusals
+        busy, later = _busy_pairs(round, values.job * self._busy * may_hold)
+        now = np.append(~(_can_linger(round) & may_hold), np.zeros(len(later), bool))
         both, crew = p.join(replace(later, worker=later.worker + len(crew))), crew.join(busy)
         weight = _weigh(round, crew, both, values, _TRUST * self._values)
         best = priced(

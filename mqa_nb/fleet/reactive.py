@@ -38,16 +38,21 @@ def _nearest_idle(round: Round, idle: Ints, tasks: Ints, money: float) -> dict[i
     return sent
 
 # %% ../../nbs/appendix/fleet/reactive.ipynb #6a961fbc
+def react(round: Round, plan: Plan) -> Plan:
+    """The plan, with a move to each task that it leaves out, if moves are allowed."""
+    if not round.rules.moves:
+        return plan
+    pairs, rows = round.pairs, round.tasks.row
+    answered = np.isin(rows, round.memory.get("answered", []))
+    idle = np.setdiff1d(np.arange(len(round.workers)), pairs.worker[plan.pairs])
+    missed = np.setdiff1d(np.flatnonzero(~answered), pairs.task[plan.pairs])
+    sent = _nearest_idle(round, idle, missed, round.budget - plan.cost)
+    answered[list(sent)] = True
+    round.memory["answered"] = rows[answered]
+    return add_moves(round, plan, list(sent.values()), round.tasks.place[list(sent)])
+
+
 @dataclass(frozen=True)
 class Reactive:
     def __call__(self, round: Round) -> Plan:
-        plan, pairs, rows = priced(round.pairs, round.budget), round.pairs, round.tasks.row
-        if not round.rules.moves:
-            return plan
-        answered = np.isin(rows, round.memory.get(Reactive, []))
-        idle = np.setdiff1d(np.arange(len(round.workers)), pairs.worker[plan.pairs])
-        missed = np.setdiff1d(np.flatnonzero(~answered), pairs.task[plan.pairs])
-        sent = _nearest_idle(round, idle, missed, round.budget - plan.cost)
-        answered[list(sent)] = True
-        round.memory[Reactive] = rows[answered]
-        return add_moves(round, plan, list(sent.values()), round.tasks.place[list(sent)])
+        return react(round, priced(round.pairs, round.budget))

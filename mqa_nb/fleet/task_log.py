@@ -66,6 +66,9 @@ def _cycle(time: Floats) -> float:
     return peaks[-1] / round(peaks[-1] / peaks[0]) * span / _BINS
 
 # %% ../../nbs/appendix/fleet/task_log.ipynb #c36f9b83
+_ON_TRIAL = 200  # tasks of the run's own, after which its history is no longer in doubt
+_STRANGERS = 0.3  # of those, if they lie off the history's map, show that it is from elsewhere
+_CONFIRMED = 5  # tasks on the map are enough to send for a worker who is far from it
 _MOST_SEEN = 400_000  # rows, which keeps a forecast to a few milliseconds
 
 
@@ -77,6 +80,8 @@ class TaskLog:
         first = self.seen if len(earlier) else round.history[0].tasks
         self.began = float(first.time.min(initial=round.time))
         self.number, self.count, self.mapped = -1, len(earlier), 0
+        self.opened = round.history[0].tasks.time.min(initial=round.time)
+        self.own = self.strangers = 0  # the run's own tasks, and those of them off the map
 
     def read(self, round: Round) -> bool:
         """Add the arrivals since the last call. Returns whether the zones are new."""
@@ -87,11 +92,28 @@ class TaskLog:
         ]
         old, self.number = len(self.seen), round.number
         self.seen, self.count = self.seen.join(*new), self.count + sum(map(len, new))
+        self.own += sum(map(len, new))
+        if self.count > self.own and self.lies_elsewhere(round, self.seen.place[old:]):
+            self.seen = self.seen.take(np.arange(len(self.seen))[-self.own :])
+            self.count, self.mapped, self.began = self.own, 0, self.opened
         if fresh := self.count > 2 * self.mapped or len(self.seen) > 2 * _MOST_SEEN:
             self.survey(round)
         if self.count:
             self.label(0 if fresh else old)
         return fresh
+
+    def lies_elsewhere(self, round: Round, places: Floats) -> bool:
+        """Whether so many of the run's own tasks lie off the earlier ones' map that those are of no use."""
+        if round.earlier and self.own - len(places) < _ON_TRIAL:
+            zones = (
+                self.zones if self.mapped else Zones(round.earlier.place, round.rules.sphere)
+            )
+            self.strangers += int(zones.outside(places).sum())
+        return self.strangers >= max(_STRANGERS * self.own, 2)
+
+    @property
+    def confirmed(self) -> bool:
+        return self.own >= _CONFIRMED and self.count < 1.5 * self.mapped
 
     def survey(self, round: Round) -> None:
         seen = self.seen

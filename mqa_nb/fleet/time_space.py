@@ -159,10 +159,10 @@ class Layer:
             arrival = np.maximum(np.append(arrival[soon], 0 * there + now), opens[t])
             arrival, cost = arrival - _ROUNDING * length, np.zeros(len(t))
         timing = job_timing(self.model, self.tasks, 0 * t, t, arrival, rules)
-        quality = self.best[t] - rules.wait_cost * np.maximum(
-            waits(self.tasks, t, arrival, rules), 0
-        )
-        keep = (quality > 0) & np.isfinite(timing.finish + timing.loaded)
+        # A task that has waited too long earns nothing, but may still take its worker somewhere.
+        lost = rules.wait_cost * np.maximum(waits(self.tasks, t, arrival, rules), 0)
+        quality = np.maximum(self.best[t] - lost, 0)
+        keep = np.isfinite(timing.finish + timing.loaded)
         if rules.shift_rule != "assign":
             keep &= tidy(getattr(timing, rules.shift_rule)) <= self.until
         beyond = self.last + early + 1

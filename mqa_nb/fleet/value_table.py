@@ -12,14 +12,14 @@ import numpy as np
 
 from ..core.constraints import skilled
 from ..core.forecasting import Forecaster
-from ..core.places import Tasks, Workers
+from ..core.places import Rules, Tasks, Workers
 from ..core.rides import waiting_cost
 from ..core.rounds import Round
 from .demand import OnTheGrid, forecast_demand
 from .task_log import SeenTasks, TaskLog
 from .values import Solution, Town, blank_solution, iterate_values
 from .zones import Ways, ways_between
-from ..toolbox.compiling import Floats, Ints, Mask, kernel
+from ..toolbox.compiling import Floats, Ints, kernel
 
 # %% ../../nbs/appendix/fleet/value_table.ipynb #246e35ff
 _STEPS_IN_A_JOB = 5  # so that a short job and a long one end in different steps
@@ -73,7 +73,7 @@ _BOTHER, _BOTHER_BY_JOB = 0.01, 0.03  # typical tasks that a move must gain, and
 def _hops(round: Round, ways: Ways, step: float, job: float) -> dict[str, Any]:
     time, fare = _mean(ways.time, 1e150), round.rules.unit_price * _mean(ways.distance, 0)
     np.fill_diagonal(time, -1)
-    goal = np.argsort(time, axis=1)[:, : 1 + _GOALS * round.rules.moves].copy()
+    goal = np.argsort(time, axis=1, kind="stable")[:, : 1 + _GOALS * round.rules.moves].copy()
     time, fare = (np.take_along_axis(table, goal, axis=1) for table in (time, fare))
     bother = _BOTHER + _BOTHER_BY_JOB * time / job + 1e9 * (fare > round.budget)
     hop = np.clip((time + round.length / 2) / step, 1, _HORIZON)
@@ -92,7 +92,9 @@ def _stakes(round: Round, value: Floats, models: SeenTasks, job: float) -> Float
 def _quality_per_value(round: Round, usual: float) -> float:
     """Ratings and quality tables make a pair worth more or less than its task's value."""
     p = round.pairs
-    lost = waiting_cost(round.tasks, p.task, round.time + p.travel_time, round.rules)
+    lost = waiting_cost(
+        round.tasks, p.task, round.time, round.time + p.travel_time, round.rules
+    )
     value = np.maximum(round.tasks.value[p.task], 0).sum()
     return float((p.quality + lost).sum() / value) if value > 0 else usual
 
@@ -100,7 +102,13 @@ def _quality_per_value(round: Round, usual: float) -> float:
 _FORECAST_LASTS = 3  # steps
 _SWEEPS, _FIRST_SWEEPS = 3, 20  # when there is an answer to start from, and when there is none
 _SETTLED = 200  # tasks are enough for a map; until then it is redrawn in every step
+_HASTE = 0.7  # typical tasks at least are lost by a wait as long as a job, so idle workers stand near the calls
 _DRIFT = 1.5  # the factor by which a job may change before the step follows it
+
+
+def haste(rules: Rules) -> float:
+    """How much a long way to a task is minded. Without moves, it is the only way out of a quiet zone."""
+    return 1.0 if rules.moves or rules.wait_cost else 0.15
 
 
 @kernel
@@ -163,7 +171,7 @@ class ValueTable:
             demand.variance * (self.quality / self.typical) ** 2 * (stakes == value).mean(),
             demand.ends * round.rules.rejoin, np.clip(ride / step, 1, _HORIZON),
             reach, np.minimum(way / step, _HORIZON), cost,
-            wait * round.rules.wait_cost / round.rules.minute / self.typical,
+            wait * max(round.rules.wait_cost / round.rules.minute / self.typical, _HASTE * haste(round.rules) / self.job),
             budget=round.budget * step / round.length, **hops,
         )  # fmt: skip
 
@@ -178,17 +186,14 @@ class ValueTable:
         first = int((round.time - self.read_at) / self.step + 0.5)
         demand = self.demand.rate[first : first + _HORIZON] + _backlog(round, waiting, self)
         demand[int(min(round.rounds_left * round.length / self.step + 0.5, _HORIZON)) :] = 0
-        town = self.town._replace(demand=demand, supply=_supply(round, crew, self))
+        # Sums differ in their last digits with the number of threads, and must not decide a tie.
+        town = self.town._replace(demand=demand.round(8), supply=_supply(round, crew, self))
         sweeps = _FIRST_SWEEPS if self.state is None else _SWEEPS * max(passed, 1)
         self.state = blank_solution(town) if self.state is None else _later(self.state, passed)
         iterate_values(town, self.state, min(sweeps, _FIRST_SWEEPS))
         idle = np.bincount(zones.of(crew.place[crew.time <= round.time]), None, len(zones))
         self.owed = self.state.shares[0] * idle[:, None]  # the moves that are due, by option
         self.time, self.price = round.time, self.state.price[0] * self.typical
-
-    def strays(self, place: Floats) -> Mask:
-        """The places that lie far outside all zones, such as a depot out of town."""
-        return self.log.zones.outside(place) & (self.log.mapped > _SETTLED)
 
     def value(
         self, workers: Workers, w: Ints, places: Floats, spot: Ints, time: Floats, done: int = 0

@@ -239,8 +239,8 @@ def blank_solution(town: Town) -> Solution:
 
 def iterate_values(town: Town, state: Solution, sweeps: int) -> None:
     """Bring values, moves and stocks towards agreement, starting from `state`."""
-    state.grip[:-1] = 1 / (1 + _CROWD * town.demand @ town.reach.T)
-    near = np.argsort(-town.reach, axis=1)
+    state.grip[:-1] = (1 / (1 + _CROWD * town.demand @ town.reach.T)).round(8)
+    near = np.argsort(-town.reach, axis=1, kind="stable")
     state.order[:] = np.where(np.take_along_axis(town.reach, near, axis=1) > 0, near, -1)
     way = float(np.average(town.cost, weights=town.reach + 1e-300))
     if not state.stock.any():

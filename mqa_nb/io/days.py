@@ -100,11 +100,8 @@ def times_of(
     decimal: str | None,
     zone: str | None,
 ) -> dict[str, Times]:
-    dates: dict[str, str | None] = {
-        role: columns.get(f"{role}_date") or columns.get("date")
-        for role in ("time", "until", "deadline", "ready")
-        if role in columns
-    }
+    roles = [role for role in ("time", "until", "deadline", "ready") if role in columns]
+    dates = {role: columns.get(f"{role}_date") or columns.get("date") for role in roles}
     if "ready" in dates and "ready_date" not in columns:
         dates["ready"] = columns.get("deadline_date") or dates["ready"]
     if columns.get("ready") == columns.get("deadline") and "deadline" in dates:
@@ -121,12 +118,8 @@ def times_of(
         found[role] = column = times(own, columns[role], first, decimal, date)
         words, known = set(words_of(columns[role])), np.isfinite(column.wall)
         a_day = words & _DAY_WORDS - {"dt"} and not words & (TIME - _DAY_WORDS)
-        if (
-            role in _OVERNIGHT
-            and column.clock
-            and a_day
-            and not (column.wall[known] % DAY).any()
-        ):
+        midnights = not (column.wall[known] % DAY).any()
+        if role in _OVERNIGHT and column.clock and a_day and midnights:
             found[role] = replace(column, _whole_day=known)
     return completed_times(found, zone)
 

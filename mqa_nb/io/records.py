@@ -323,8 +323,9 @@ def as_workers(records: Records, clock: Clock, speed: float) -> Workers:
     return workers
 
 
-def as_tasks(records: Records, clock: Clock) -> Tasks:
-    extras = {"value": _amount(records, "value", 1), "end": records.end}
+def as_tasks(records: Records, clock: Clock, value: float = 1) -> Tasks:
+    """`value` is that of a task which has none."""
+    extras = {"value": _amount(records, "value", value), "end": records.end}
     extras["duration"] = _durations(records, clock, "duration")
     extras["end_duration"] = _durations(records, clock, "end_duration")
     if "ready" in records.times:

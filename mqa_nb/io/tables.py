@@ -144,16 +144,9 @@ def _cells(text: str, name: str) -> tuple[pd.DataFrame, str]:
         require_room(name, 8 * width * data.count(b"\n"))
         try:
             cells = pd.read_csv(
-                io.BytesIO(data),
-                sep=separator,
-                header=None,
-                names=range(width),
-                dtype=str,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-            )
+                io.BytesIO(data), sep=separator, header=None, names=range(width), dtype=str,
+                na_filter=False, skip_blank_lines=False, skipinitialspace=True, low_memory=False,
+            )  # fmt: skip
             return cells.fillna(""), separator
         except pd.errors.ParserError as error:
             if wider := re.search(r"saw (\d+)", str(error)):

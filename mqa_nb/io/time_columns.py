@@ -76,13 +76,12 @@ class _Schedule:
         self.picker, self.taken, self.frame = picker, picker.taken, picker.table.frame
         self.end = "until" if "until" in picker.roles else "deadline"
         self.window = cache(lambda name: holds_windows(self.frame[name]))
-        self.form = cache(
-            lambda name: _form(
-                window_halves(sample_cells(self.frame[name]))[0]
-                if self.window(name)
-                else self.frame[name]
-            )
-        )
+
+        def opening(name: str) -> pd.Series:
+            column = self.frame[name]
+            return window_halves(sample_cells(column))[0] if self.window(name) else column
+
+        self.form = cache(lambda name: _form(opening(name)))
 
     def dated(self, name: str) -> bool:
         return self.form(name) not in ("", "plain")
@@ -125,11 +124,8 @@ class _Schedule:
             self.values(name, first) + whole_day - self.values(other, first)
             for first in (False, True)
         ]
-        return any(
-            (gap >= 0).sum() >= share * np.isfinite(gap).sum()
-            for gap in gaps
-            if np.isfinite(gap).any()
-        )
+        known = [(gap, np.isfinite(gap).sum()) for gap in gaps]
+        return any((gap >= 0).sum() >= share * count for gap, count in known if count)
 
     def warn(self, text: str) -> None:
         log.warning(f"{self.picker.table.name}: {text}.")
@@ -175,13 +171,11 @@ def _join_dates(s: _Schedule, twins: dict[str, str]) -> None:
 # %% ../../nbs/appendix/io/time_columns.ipynb #36eadc27
 def _earliest(s: _Schedule, names: list[str]) -> list[str]:
     names = [name for name in names if s.form(name) != "days"] or names
-    first = [
-        a
-        for a in names
-        if all(
-            s.form(a) == s.form(b) != "hours" and s.follows(b, a, 0.9) for b in names if b != a
-        )
-    ]
+
+    def before(a: str, b: str) -> bool:
+        return s.form(a) == s.form(b) != "hours" and s.follows(b, a, 0.9)
+
+    first = [a for a in names if all(before(a, b) for b in names if b != a)]
     if len(names) < 2 or not first:
         return names
     other = next(name for name in names if name != first[0])
@@ -203,13 +197,8 @@ def _pick_arrival(s: _Schedule) -> None:
     if s.end not in s.taken and any(s.form(name) == "stamps" for name in _any_dates(s)):
         # Beside real times, a plain number is a poor guess.
         arrives, opens = (list(filter(s.dated, names)) for names in (arrives, opens))
-    if (
-        named
-        and tier > 1
-        and (
-            timed := [n for n in arrives if s.form(n) != "days" and s.follows(named[0], n, 0.9)]
-        )
-    ):
+    timed = [n for n in arrives if named and tier > 1 and s.form(n) != "days"]
+    if timed := [n for n in timed if s.follows(named[0], n, 0.9)]:
         if "end_lat" not in s.picker.roles and len(named) == 1:
             s.taken.setdefault("ready", named[0])
         named = timed

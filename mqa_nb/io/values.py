@@ -40,12 +40,10 @@ def look_up(known: Any, wanted: Any) -> Ints:
     """Where each id is among the distinct `known` ones, or -1. Failing a match, 7.0 finds 7."""
     found = pd.Index(known).get_indexer(wanted)
     if len(missing := np.flatnonzero(found < 0)) and len(known):
-        old, new = (
-            pd.Series(np.asarray(ids), dtype=str).str.replace(
-                r"^(-?\d+)\.0+$", r"\1", regex=True
-            )
-            for ids in (known, np.asarray(wanted)[missing])
+        both = (
+            pd.Series(np.asarray(k), dtype=str) for k in (known, np.asarray(wanted)[missing])
         )
+        old, new = (ids.str.replace(r"^(-?\d+)\.0+$", r"\1", regex=True) for ids in both)
         old = old.drop_duplicates()
         found[missing] = np.append(old.index, -1)[pd.Index(old).get_indexer(new)]
     return found

@@ -56,12 +56,8 @@ TASKS = _set(
     "task order job request req rq ticket delivery visit shipment booking appointment parcel package ride trip"
 )
 CUSTOMERS = _set("cust customer client patient stop")
-AXIS = {
-    "lat": _set("lat latitude"),
-    "lon": _set("lon lng long longitude"),
-    "x": _set("x easting"),
-    "y": _set("y northing"),
-}
+AXIS = {"lat": _set("lat latitude"), "lon": _set("lon lng long longitude")}
+AXIS |= {"x": _set("x easting"), "y": _set("y northing")}
 SECONDS = {
     word: seconds
     for words, seconds in [

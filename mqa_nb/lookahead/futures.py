@@ -103,7 +103,9 @@ class LearnedQuality:
 
     def __init__(self, round: Round) -> None:
         p, self.shape = round.pairs, (len(round.workers), len(round.tasks))
-        lost = waiting_cost(round.tasks, p.task, round.time + p.travel_time, round.rules)
+        lost = waiting_cost(
+            round.tasks, p.task, round.time, round.time + p.travel_time, round.rules
+        )
         p = replace(p, quality=p.quality + lost)  # a future's own waits are charged later
         self.pairs, self.keys = p, p.worker * self.shape[1] + p.task
         fit = _fit(p, self.shape, p.quality, 1)
@@ -167,13 +169,11 @@ class FromThePast:
             _newcomers(round.tasks, pasts[1], rates[1], rng),
         )
         for _, workers, tasks in zip(range(count), *supply):
-            yield Future(
-                replace(workers, row=np.arange(len(workers))),
-                replace(tasks, row=np.arange(len(tasks))),
-                learned.sample(len(workers), len(tasks), rng)
-                if learned
-                else rating_times_value,
+            quality = (
+                learned.sample(len(workers), len(tasks), rng) if learned else rating_times_value
             )
+            crew = replace(workers, row=np.arange(len(workers)))
+            yield Future(crew, replace(tasks, row=np.arange(len(tasks))), quality)
 
 # %% ../../nbs/appendix/lookahead/futures.ipynb #974336eb
 @dataclass(frozen=True, eq=False)

@@ -83,8 +83,5 @@ class Baseline:
         return self.g or best_g(tasks, degree)
 
 # %% ../../nbs/appendix/paper/baselines.ipynb #e2ded207
-BASELINES = {
-    algorithm + "-wp" * wp: Baseline(algorithm, wp)
-    for algorithm in ("greedy", "dc", "random")
-    for wp in (False, True)
-}
+_SIX = [(algorithm, wp) for algorithm in ("greedy", "dc", "random") for wp in (False, True)]
+BASELINES = {algorithm + "-wp" * wp: Baseline(algorithm, wp) for algorithm, wp in _SIX}

@@ -30,6 +30,8 @@ POLICY_TABLE = {
         "GREEN", "D", policy="fleet.lookahead:Lookahead"),
     "reactive": _Row("priced; with moves, the nearest idle worker goes to each task that found nobody.",
         "RED", "*", policy="fleet.reactive:Reactive", benched=False),
+    "time-priced": _Row("reactive, charging each pair for the worker's time. For fleets in dense cities.",
+        "BLACK", "p", policy="fleet.time_priced:TimePriced", benched=False),
     "exact": _Row("The best plan for each round, by HiGHS. For small rounds.",
         "SKY", "P", method="policies.methods:exact_plan", benched=False),
     "nearest": _Row("The cheapest valid pair first, while the budget lasts.",

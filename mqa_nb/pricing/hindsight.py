@@ -13,6 +13,9 @@ from itertools import chain, pairwise
 import numpy as np
 
 from ..core.plans import Pairs, allowance
+from ..core.reach import ValidPairs
+from ..core.rides import sunk_cost
+from ..core.rounds import Round
 from ..core.runs import Workload, steps
 from .auction import quick_match
 from .matching import graph_of, shape_of, surpluses
@@ -25,6 +28,15 @@ _MOST_KEPT = 12_000_000  # options, which take about half a gigabyte
 
 def _hourly(workload: Workload) -> bool:
     return workload.rules.roads is not None and workload.rules.roads.hourly
+
+
+def _earning(round: Round) -> ValidPairs:
+    """The pairs that earn something, with the quality that they earn."""
+    p, rules = round.pairs, round.rules
+    if not rules.wait_cost:
+        return p
+    p = replace(p, quality=p.quality - sunk_cost(round.tasks, p.task, round.time, rules))
+    return p.take(p.quality > 0)
 
 
 class OptionStream:
@@ -40,7 +52,7 @@ class OptionStream:
         rounds = (step.round for step in steps(self.workload, lambda round: []))
         for round, following in pairwise(chain(rounds, [None])):
             assert round is not None
-            if not len(p := round.pairs):
+            if not len(p := _earning(round)):
                 continue
             endless = (
                 following.number > round.number + 1 if following else round.rounds_left > 0
@@ -96,7 +108,7 @@ def _without_prices(workload: Workload) -> float | None:
     none = np.zeros(0, np.int64)
     parts, fresh = [Pairs(none, none, np.zeros(0), np.zeros(0))], 0
     for round, _, _ in steps(workload, lambda round: [], _patience=0):
-        p = round.pairs
+        p = _earning(round)
         if p.cost.max(initial=0) * min(len(round.workers), len(round.tasks)) > round.budget:
             return None
         parts.append(

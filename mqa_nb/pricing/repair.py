@@ -175,11 +175,8 @@ def _combine(
             at[level] += 1
             swap = order[min(at[level], len(order) - 1)]
             cost, gain = sums[level, 0] + change[swap, 0], sums[level, 1] + change[swap, 1]
-            if (
-                at[level] == len(order)
-                or steps > effort
-                or gain + price * (room - cost) <= best
-            ):
+            ended = at[level] == len(order) or steps > effort
+            if ended or gain + price * (room - cost) <= best:
                 level -= 1
                 if level >= 0:
                     _mark(graph, found, order[at[level]], used, -1)

@@ -61,11 +61,8 @@ class PriceSearch:
         if price < self.floor:
             self.floor = _SHORTLIST * price
             self.graph: Graph = graph_of(self.pairs, self.shape, self.floor)
-            if (
-                not (self.slack or self.looked_for_twins)
-                and self.unit
-                and seems_tied(self.graph)
-            ):
+            worth_a_look = self.unit and not (self.slack or self.looked_for_twins)
+            if worth_a_look and seems_tied(self.graph):
                 self.merge_twins()
         if self.twins is None:
             found = match(self.graph, price, chain_effort(self.graph), self.stop)

@@ -146,11 +146,8 @@ def state_colours(timeline: Timeline) -> dict[str, str]:
 
 def by_state(timeline: Timeline, edges: Floats) -> dict[str, Floats]:
     jobs, moves = timeline.jobs, timeline.legs[timeline.legs["move"]]
-    busy = [
-        _mean_count(jobs["arrival"], jobs["finish"], edges),
-        _mean_count(jobs["time"], jobs["arrival"], edges),
-        _mean_count(moves["time"], moves["arrival"], edges),
-    ]
+    spans = [(jobs, "arrival", "finish"), (jobs, "time", "arrival"), (moves, "time", "arrival")]
+    busy = [_mean_count(legs[begin], legs[end], edges) for legs, begin, end in spans]
     idle = np.maximum(
         _mean_count(timeline.shifts["begin"], timeline.shifts["end"], edges) - sum(busy), 0
     )

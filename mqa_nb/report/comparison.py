@@ -34,6 +34,9 @@ def _needed(runs: pd.DataFrame, varied: str) -> pd.DataFrame:
 def _charts(runs: pd.DataFrame, varied: str, minutes: str, km: str) -> list[dict[str, Any]]:
     runs = runs.assign(share_served=100 * runs["share_served"])
     shown = {"share_served": "tasks served (%)"}
+    if "share_of_distance" in runs and runs["share_of_distance"].notna().any():
+        runs = runs.assign(carried=100 * runs["share_of_distance"])
+        shown["carried"] = "distance carried (%)"
     if runs["p90_wait"].max() > 0:
         unit = f" ({minutes.strip()})" * bool(minutes)
         shown["median_wait"], shown["p90_wait"] = (

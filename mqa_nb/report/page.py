@@ -25,18 +25,7 @@ from .charts import bar_chart, fill_template, percent, spelled_option
 from .frames import Frames, timeline_of_frames
 from .map_data import map_json
 from .timeline import Timeline
-from mqa_nb.toolbox.drawing import (
-    BLACK,
-    BLUE,
-    BROWN,
-    GREEN,
-    GREY,
-    ORANGE,
-    PINK,
-    RED,
-    SKY,
-    VIOLET,
-)
+from ..toolbox.drawing import TINTS
 
 # %% ../../nbs/appendix/report/page.ipynb #bd7861c2
 def unit_names(summary: dict[str, Any], real: bool) -> tuple[str, str]:
@@ -61,6 +50,8 @@ def outcome_lines(summary: dict[str, Any], unassigned: pd.DataFrame, real: bool)
         lines.append(
             f"Distance {s['empty_distance']:,.1f}{km} empty, and {s['loaded_distance']:,.1f}{km} loaded."
         )
+    if s.get("share_of_distance") is not None:
+        lines.append(f"Carried {percent(s['share_of_distance'])} of the distance asked for.")
     if s["settings"].get("moves"):
         lines.append(f"Moves of idle workers: {s['moves']:,}.")
     if bound:
@@ -108,12 +99,9 @@ def _advice(summary: dict[str, Any]) -> dict[str, tuple[str, list[tuple[str, str
         "not worth the wait": ("The wait would have cost more than the task is worth.", [("a lower cost of waiting", spelled_option("wait_cost"))]),
         "over budget": ("A free worker could have come, but the money did not cover the trip.", [("a larger budget", spelled_option("budget"))]),
         "workers taken by other tasks": ("Everybody who could have come had other work.", [*more, *wiser]),
-        "held for a better match": ("A worker was free, and the policy chose to keep it for something better.", [("a policy that never waits", spelled_option("policy", "priced"))]),
+        "held for a better match": ("A worker was free, and the policy chose to keep it for something better.", [("serving whoever can be served", spelled_option("refusals", False))]),
         "the run ended": ("It came after the last round, or was still being held then.", [("more rounds", spelled_option("rounds"))]),
     }  # fmt: skip
-
-
-_TINTS = [RED, VIOLET, GREEN, ORANGE, PINK, SKY, BROWN, BLUE, GREY, BLACK]
 
 
 def _reasons(summary: dict[str, Any], unassigned: pd.DataFrame) -> list[dict[str, Any]]:
@@ -121,7 +109,7 @@ def _reasons(summary: dict[str, Any], unassigned: pd.DataFrame) -> list[dict[str
     examples = unassigned.groupby("reason").head(5)
     return [
         {
-            "name": name, "count": count, "colour": _TINTS[k % len(_TINTS)],
+            "name": name, "count": count, "colour": TINTS[k % len(TINTS)],
             "advice": advice.get(str(name), ("", [])),
             "ids": examples["task_id"][examples["reason"] == name].tolist(),
         }

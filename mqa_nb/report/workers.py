@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.rides import direct_lengths
 from ..core.runs import Record, Workload
 
 # %% ../../nbs/appendix/report/workers.ipynb #d6785299
@@ -33,13 +34,20 @@ def worker_summary(workload: Workload, record: Record) -> pd.DataFrame:
     })  # fmt: skip
 
 # %% ../../nbs/appendix/report/workers.ipynb #7ea820c9
-def service_figures(plan: pd.DataFrame, tasks: int, moves: pd.DataFrame) -> dict[str, Any]:
+def service_figures(workload: Workload, record: Record) -> dict[str, Any]:
+    plan, moves, tasks = record.assignments, record.moves, workload.tasks
     median, late = plan["wait"].quantile([0.5, 0.9]).tolist() if len(plan) else (None, None)
+    served = record.stops.task[record.stops.task >= 0]
+    lost = tasks.take(np.delete(np.arange(len(tasks)), served))
+    carried = math.fsum(plan["loaded"])
+    wanted = carried + direct_lengths(lost, workload.workers, workload.rules).sum()
     return {
-        "share_served": len(plan) / tasks if tasks else None,
+        "share_served": len(plan) / len(tasks) if len(tasks) else None,
         "median_wait": median,
         "p90_wait": late,
         "empty_distance": math.fsum([*plan["distance"], *moves["distance"]]),
-        "loaded_distance": math.fsum(plan["loaded"]),
+        "loaded_distance": carried,
         "moves": len(moves),
+        "share_of_distance": float(carried / wanted) if wanted else None,
+        "mean_wait": float(plan["wait"].mean()) if len(plan) else None,
     }

@@ -30,6 +30,9 @@ STYLE: dict[Any, Any] = {
     "legend.fontsize": 9,
 }
 
+# %% ../../nbs/appendix/toolbox/drawing.ipynb #62d8b477
+TINTS = [RED, VIOLET, GREEN, ORANGE, PINK, SKY, BROWN, BLUE, GREY, BLACK]  # for categories
+
 # %% ../../nbs/appendix/toolbox/drawing.ipynb #2106493e
 def draw_map(
     ax: Axes,

@@ -97,12 +97,8 @@ _UNCOVER = (
 
 
 def _frames(draw: Callable[[Any], Figure], label: str, values: list[Any], caption: str) -> None:
-    images = [
-        _image(
-            draw(value), caption, f'data-value="{value}"' + ' style="display:none"' * (k > 0)
-        )
-        for k, value in enumerate(values)
-    ]
+    hidden = ["", *[' style="display:none"'] * len(values)]
+    images = [_image(draw(v), caption, f'data-value="{v}"{h}') for v, h in zip(values, hidden)]
     slider = (
         f'<label>{html.escape(label)} <input type="range" min="0" max="{len(values) - 1}" '
         f'value="0" autocomplete="off" oninput="{_UNCOVER}"><output>{values[0]}</output></label>'
