@@ -130,7 +130,9 @@ def test_the_readme_repeats_the_results():
         ("fleets", "group == 'moves, no refusals' and policy == 'lookahead'"),
         ("manhattan", "x == 'rides'"),
     ]:
-        runs = pd.read_csv(ROOT / f"results/{name}.csv").query(query).eval("s = assigned / tasks")
+        runs = (
+            pd.read_csv(ROOT / f"results/{name}.csv").query(query).eval("s = assigned / tasks")
+        )
         for run in runs.groupby("policy")[["s", "carried", "wait"]].mean().itertuples():
             assert f"| {run.s:.0%} | {run.carried:.0%} | {run.wait:.1f} min |" in readme, run
     counts = pd.read_csv(ROOT / "results/claims.csv")["verdict"].value_counts()

@@ -100,7 +100,9 @@ def times_of(
     decimal: str | None,
     zone: str | None,
 ) -> dict[str, Times]:
-    roles = [role for role in ("time", "until", "deadline", "ready") if role in columns]
+    roles: list[str] = [
+        role for role in ("time", "until", "deadline", "ready") if role in columns
+    ]
     dates = {role: columns.get(f"{role}_date") or columns.get("date") for role in roles}
     if "ready" in dates and "ready_date" not in columns:
         dates["ready"] = columns.get("deadline_date") or dates["ready"]

@@ -7,7 +7,7 @@ __all__ = ['BASELINES', 'Baseline']
 
 # %% ../../nbs/appendix/paper/baselines.ipynb #43dd44d4
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -83,5 +83,9 @@ class Baseline:
         return self.g or best_g(tasks, degree)
 
 # %% ../../nbs/appendix/paper/baselines.ipynb #e2ded207
-_SIX = [(algorithm, wp) for algorithm in ("greedy", "dc", "random") for wp in (False, True)]
-BASELINES = {algorithm + "-wp" * wp: Baseline(algorithm, wp) for algorithm, wp in _SIX}
+_ALGORITHMS: list[Any] = ["greedy", "dc", "random"]
+BASELINES = {
+    algorithm + "-wp" * wp: Baseline(algorithm, wp)
+    for algorithm in _ALGORITHMS
+    for wp in (False, True)
+}
