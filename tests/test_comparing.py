@@ -29,7 +29,7 @@ def test_each_row_is_the_run_that_simulate_plays(mqa, page):
     table = result.table("compare")
     assert "4 of 4" in result.err and table["fleet"].tolist() == [8, 8, 16, 16]
     page.goto(Path("out/report.html").absolute().as_uri())
-    assert page.locator("figure").count() == 4 and not page.problems
+    assert page.locator("figure").count() == 5 and not page.problems
     for row in table.itertuples():
         assert (
             f"{row.policy}\t{row.fleet}\t{row.share_served:.1%}\t{row.median_wait:.3g}"
