@@ -32,13 +32,13 @@ def test_each_row_is_the_run_that_simulate_plays(mqa, page):
     assert page.locator("figure").count() == 5 and not page.problems
     for row in table.itertuples():
         assert (
-            f"{row.policy}\t{row.fleet}\t{row.share_served:.1%}\t{row.median_wait:.3g}"
+            f"{row.policy}\t{row.fleet}\t{row.share_served:.1%}\t{row.share_of_distance:.1%}\t{row.median_wait:.3g}"
             in page.inner_text("body")
         )
         run = mqa(
             f"simulate {TOWN} --fleet {row.fleet} --policy {row.policy} --moves --balance --seed 2 --out out"
         )
-        for name in ("share_served", "median_wait", "empty_distance"):
+        for name in ("share_served", "share_of_distance", "median_wait", "empty_distance"):
             assert run.summary[name] == pytest.approx(getattr(row, name))
 
 
