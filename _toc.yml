@@ -104,6 +104,10 @@ parts:
           - file: nbs/appendix/core/misfits
           - file: nbs/appendix/core/rounds
           - file: nbs/appendix/core/state
+          - file: nbs/appendix/core/event_log
+          - file: nbs/appendix/core/luck
+          - file: nbs/appendix/core/events
+          - file: nbs/appendix/core/trip_events
           - file: nbs/appendix/core/runs
           - file: nbs/appendix/core/exact
           - file: nbs/appendix/core/forecasting
@@ -142,6 +146,7 @@ parts:
           - file: nbs/appendix/routes/rebuilding
           - file: nbs/appendix/routes/search
           - file: nbs/appendix/routes/obstacles
+          - file: nbs/appendix/routes/events
           - file: nbs/appendix/routes/state
       - file: nbs/appendix/lookahead/index
         sections:
@@ -220,8 +225,12 @@ parts:
           - file: nbs/appendix/api/simulation
           - file: nbs/appendix/api/results
           - file: nbs/appendix/api/comparison
+          - file: nbs/appendix/api/stepping
+          - file: nbs/appendix/api/reports
+          - file: nbs/appendix/api/saved_state
           - file: nbs/appendix/api/live
           - file: nbs/appendix/api/listed
+          - file: nbs/appendix/api/lateness
           - file: nbs/appendix/api/checking
           - file: nbs/appendix/api/route_plans
           - file: nbs/appendix/api/route_checking
@@ -253,6 +262,7 @@ parts:
           - file: nbs/appendix/toolbox/isolating
           - file: nbs/appendix/toolbox/parallel
           - file: nbs/appendix/toolbox/saving
+          - file: nbs/appendix/toolbox/archive
           - file: nbs/appendix/toolbox/drawing
           - file: nbs/appendix/toolbox/diagrams
           - file: nbs/appendix/toolbox/phones

@@ -289,6 +289,7 @@ def compare(
         if name in table and table[name].nunique() > 1
     ]
     figures = ["assigned", "share_served", "share_of_distance", "median_wait", "total_quality"]
+    figures += ["late"] * ("late" in table)
     shown = table[["policy", *varied, *figures, "total_cost", "upper_bound"]].dropna(
         axis=1, how="all"
     )
@@ -345,6 +346,8 @@ def check(
     print(
         f"The plan is {'not valid' if verdict.broken else 'valid'}.", *verdict.broken, sep="\n"
     )
+    if verdict.late:
+        print(f"Late, which breaks no rule ({len(verdict.late):,}):", *verdict.late, sep="\n")
     print(
         f"Assignments: {verdict.assigned:,}. Quality {verdict.quality:,.8g} at a cost of {verdict.cost:,.8g}."
     )

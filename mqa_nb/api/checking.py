@@ -8,7 +8,7 @@ __all__ = ['Verdict', 'check', 'check_pairs']
 # %% ../../nbs/appendix/api/checking.ipynb #60f9f127
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from heapq import heappop, heappush
 from os import PathLike
 from pathlib import Path
@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .lateness import Recorded
 from .listed import Listed
 from .route_checking import check_routes
 from .scenario import Scenario
@@ -48,6 +49,8 @@ class Verdict:
     quality: float  #: The plan's total quality.
     cost: float  #: Its total cost.
     assigned: int  #: Its number of rows; with routes, of tasks.
+    #: One sentence for each limit that a delay on the way made a worker miss. That breaks no rule.
+    late: list[str] = field(default_factory=list)
 
 # %% ../../nbs/appendix/api/checking.ipynb #8f86cb4c
 def _as_routes() -> str:
@@ -97,10 +100,12 @@ def _serve(state: State, w: Ints, t: Ints, only_listed: bool) -> tuple[Stops, di
     return state.apply(replace(NOTHING, pairs=p.worker), force=True)[2], faults
 
 
-def _move(state: State, w: Ints, goal: Floats) -> tuple[Stops, dict[str, Mask]]:
+def _move(
+    state: State, w: Ints, goal: Floats, called_off: Mask
+) -> tuple[Stops, dict[str, Mask]]:
     round, faults = state.observe((w, w[:0])), state.absences(w, state.now)
     moves = moves_to(round.workers, np.arange(len(w)), goal, state.now, state.rules)
-    faults[f"a move needs {option('moves', True)}"] = np.full(len(w), not state.rules.moves)
+    faults[f"a move needs {option('moves', True)}"] = ~called_off & (not state.rules.moves)
     faults |= move_faults(moves, state.rules)
     found = np.isfinite(moves.cost)
     arrival, cost = np.where(found, moves.arrival, state.now), np.where(found, moves.cost, 0)
@@ -153,7 +158,9 @@ def _listed_moves(
 ) -> tuple[Listed, Floats]:
     """The table of moves, and their goals. A goal that cannot be read is NaN."""
     if moves is None and isinstance(plan, str | PathLike):
-        if (beside := Path(plan).parent / "moves.csv").is_file() and scenario.moves:
+        if (beside := Path(plan).parent / "moves.csv").is_file() and (
+            scenario.moves or scenario.workload.may_call_off
+        ):
             moves = beside
         elif beside.is_file():
             log.warning(
@@ -183,14 +190,17 @@ def check(
     :param moves: The plan's moves, as in ``moves.csv``. If the scenario allows moves and the plan is
         a file, by default the ``moves.csv`` beside it.
     :param seed: Places a ``fleet``, as in :func:`simulate`.
-    :returns: The broken rules, if any, and the totals.
+    :returns: The broken rules, if any, what was only late, and the totals.
 
     >>> scenario = mqa_nb.Scenario([{"x": 0, "y": 0}], [{"x": 3, "y": 4}], budget=9)
     >>> verdict = mqa_nb.check(scenario, [{"worker_id": "1", "task_id": "1"}])
     >>> verdict.broken, verdict.cost
     ([], 5.0)
     """
-    listed, workload = Listed(plan, encoding=scenario.encoding), scenario.seeded(seed)
+    listed, workload = (
+        Listed(plan, encoding=scenario.encoding),
+        scenario.seeded(seed).unpadded(),
+    )
     if not scenario.routes and {"kind", "departure"} <= set(listed.table.frame.columns):
         raise InputError(
             f"{listed.table.name} lists the stops of routes. Check it with {option('routes', True)}, and the run's other options"
@@ -198,7 +208,7 @@ def check(
     if scenario.routes and moves is not None:
         raise InputError("with routes, a move is a row of the stops, and no table of its own")
     if scenario.routes:
-        return Verdict(*check_routes(listed, scenario, workload))
+        return Verdict(*check_routes(listed, scenario, workload), listed.late)
     moved, goal = _listed_moves(scenario, plan, moves)
     person, ids = pd.factorize(workload.workers.id)
     worker, task = listed.find("worker", ids), listed.find("task", workload.tasks.id)
@@ -207,6 +217,8 @@ def check(
     moving = _by_round(moved, (mover >= 0) & ~np.isnan(goal[:, 0]), scenario)
     state, made = State(workload.rules, workload.workers, workload.tasks), []
     lost, refused = ~np.isin(np.arange(len(workload.tasks)), task), dict[str, str]()
+    lost &= scenario.workload.as_planned  # or a decline or a margin may be the cause
+    trips, detours = (Recorded(each, scenario, state) for each in (listed, moved))
     for round in _rounds_of(serving.keys() | moving.keys(), state, workload):
         now, sides = workload.time_of(round), (workload.workers, workload.tasks)
         w, t = (np.flatnonzero((state.now < side.time) & (side.time <= now)) for side in sides)
@@ -217,12 +229,15 @@ def check(
             state, shifts[worker[rows]], task[rows], bool(scenario.only_listed)
         )
         listed.complain_of(rows, faults)
+        stops = trips.as_driven(rows, stops)
         for name, rule in _refused(state, lost, state.rules.budget - stops.cost.sum()):
             refused.setdefault(name, f"round {round}: {rule}")
         if len(rows := moving.get(round, none)):
-            driven, faults = _move(state, shifts[mover[rows]], goal[rows])
+            driven, faults = _move(
+                state, shifts[mover[rows]], goal[rows], detours.called_off[rows]
+            )
             moved.complain_of(rows, faults)
-            stops = stops.join(driven)
+            stops = stops.join(detours.as_driven(rows, driven))
         listed.broken += [f"round {round}: {rule}" for rule in _shared_faults(stops, workload)]
         made.append((stops.quality.sum(), stops.cost.sum()))
     like_tours = "round" not in listed.columns and len(set(worker)) < len(worker)
@@ -233,7 +248,11 @@ def check(
         listed.broken[-1] += f". {_as_routes()}"
     quality, cost = (math.fsum(totals[k] for totals in made) for k in (0, 1))
     return Verdict(
-        [*listed.broken, *moved.broken, *refused.values()], quality, cost, len(worker)
+        [*listed.broken, *moved.broken, *refused.values()],
+        quality,
+        cost,
+        len(worker),
+        listed.late,
     )
 
 # %% ../../nbs/appendix/api/checking.ipynb #988caef9

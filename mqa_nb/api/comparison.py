@@ -182,6 +182,7 @@ def compare(
     )  # fmt: skip
     totals = ["total_quality", "total_cost", "assigned", "upper_bound", "seconds"]
     figures = _FIGURES + _OF_ROUTES * scenario.routes
+    figures += ["late", "cancelled", "declined"] * (not scenario.workload.as_planned)
     table = table[["policy", "budget", *totals, "fleet", *figures]].astype(
         dict.fromkeys(figures, float)
     )

@@ -34,16 +34,17 @@ class Listed:
         names = {side: self.columns[f"{side}_id"] for side in sides}
         self.ids = {k: texts(self.table.frame[n]).to_numpy(object) for k, n in names.items()}
         self.broken: list[str] = []
+        self.late: list[str] = []  # limits that were missed through a delay
 
     def reorder(self, order: Ints) -> None:
         """The rows keep their numbers."""
         self.table = replace(self.table, frame=self.table.frame.iloc[order])
         self.ids = {side: ids[order] for side, ids in self.ids.items()}
 
-    def complain(self, rows: Ints, rule: str) -> None:
+    def complain(self, rows: Ints, rule: str, late: bool = False) -> None:
         for k in rows:
             pair = ", ".join(f"{side} {ids[k]!r}" for side, ids in self.ids.items())
-            self.broken.append(
+            (self.late if late else self.broken).append(
                 f"{'moves, ' * self.moves}row {self.table.frame.index[k]} ({pair}): {rule}"
             )
 

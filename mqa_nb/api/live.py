@@ -5,295 +5,62 @@
 # %% auto #0
 __all__ = ['Dispatcher']
 
-# %% ../../nbs/appendix/api/live.ipynb #70eace72
-from collections.abc import Iterator
+# %% ../../nbs/appendix/api/live.ipynb #46cf9692
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from functools import partial
-from logging import LogRecord
-from typing import Any, Literal
+from dataclasses import dataclass, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
 
-import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
-from .options import Formats, Moment, Planning, Terms, about, documented, positional
+from .options import Moment, Terms, documented, positional
+from .reports import Reports
 from .results import with_clock_times
-from mqa_nb.api.scenario import (
-    default_speed,
-    earlier_tasks,
-    in_scope,
-    length_or_forever,
-    mind_degrees,
-    reading_of,
-    refuse_swapped,
-    require_speeds,
-    require_times,
-    round_length,
-    routing_of,
-    rules_of,
-    timing_matters,
-    unpriced,
-    with_fares,
-    with_nodes_for,
-    zone_of_hours,
+from mqa_nb.api.saved_state import (
+    CLASSES,
+    KIND,
+    VERSION,
+    packed,
+    unpack,
+    with_splits,
 )
-from ..core.places import Quality, Rules, Tasks, Workers, make_tasks, make_workers
+from .stepping import Stepping, axes_of
+from ..core.places import Rules, Tasks, Travel, Workers
+from ..core.rounds import Policy
 from ..core.route_stops import stop_columns
-from ..core.state import RoundLoop
-from ..core.stops import assignment_columns, move_columns
-from ..io.days import on_one_calendar
-from ..io.names import PLACE_ROLES
-from ..io.networks import fault_off_the_roads, read_roads
-from ..io.qualities import ComputedQuality, described
-from ..io.records import Records, as_tasks, as_workers, filled, on_shift, skipped_rows
-from ..io.sites import line_columns
-from ..io.tables import Source, log, read_table
-from ..io.times import Clock, Times, moment, settle_clock
+from ..core.runs import events_of
+from ..io.tables import Source, read_table
+from ..io.times import Clock
 from ..io.values import look_up, texts
-from ..io.words import end_of
-from ..policies.named import policy_for
-from ..routes.state import RouteLoop
-from ..toolbox.compiling import Mask
+from ..toolbox.archive import Archive, write_archive
 from ..toolbox.errors import InputError, option
 
-# %% ../../nbs/appendix/api/live.ipynb #195f9792
-def _new_tasks(
-    jobs: Records | None, loop: RoundLoop, terms: Terms, clock: Clock, now: float
-) -> Tasks:
-    if jobs is None:
-        return make_tasks([])
-    patience = length_or_forever(clock, terms.patience, option("patience"))
-    tasks = filled(as_tasks(jobs, clock, unpriced(terms)), now, patience)
-    waiting = loop.tasks.id[loop.tasks.deadline >= now]
-    if isinstance(loop, RouteLoop):
-        left = loop.to_do()
-        held = loop.all_tasks.id[left.task[(left.task >= 0) & (left.start > now)]]
-        jobs.fault(np.isin(tasks.id, held), "a task on a route has this id")
-    jobs.fault(np.isin(tasks.id, waiting), "a waiting task has this id")
-    return tasks
+# %% ../../nbs/appendix/api/live.ipynb #d17a2939
+class _Turns:
+    def __init__(self) -> None:
+        self.lock, self.taken = threading.RLock(), False
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Turns, ()
 
-def _new_workers(
-    crew: Records | None, loop: RoundLoop, terms: Terms, clock: Clock, now: float
-) -> Workers:
-    if crew is None:
-        return make_workers([])
-    shift = length_or_forever(clock, terms.shift, option("shift"))
-    workers = on_shift(crew, as_workers(crew, clock, default_speed(terms.speed)), now, shift)
-    on_duty = loop.workers.take((loop.workers.until > now) & (loop.workers.max_tasks >= 1))
-    ends = pd.Series(on_duty.until).groupby(on_duty.id).max().reindex(workers.id).to_numpy()
-    crew.fault(workers.time < ends, "a worker on duty has this id")
-    return workers
-
-# %% ../../nbs/appendix/api/live.ipynb #07e8a72a
-def _require_roads(records: Records, rules: Rules, rows: Mask | bool = True) -> None:
-    if rules.roads is not None:
-        fault_off_the_roads(
-            records, (records.faults == "") & rows, rules.roads, whole_file=False
-        )
-
-
-def _require_sense(
-    crew: Records | None, jobs: Records | None, workers: Workers, loop: RoundLoop, terms: Terms
-) -> None:
-    """The checks on coordinates that a scenario makes, with those who are present as the other side."""
-    given = [side for side in (crew, jobs) if side]
-    if loop.number < 0:
-        mind_degrees(given, loop.rules.clock, terms, workers)
-    present = np.vstack([loop.workers.place, loop.tasks.place])
-    for side in given if loop.rules.sphere else []:
-        others = present
-        if not len(present) and crew and side is not crew:
-            others = crew.place[crew.faults == ""]
-        refuse_swapped("the other places", others, side)
-
-
-def _require_speeds(
-    crew: Records | None, workers: Workers, tasks: Tasks, loop: RoundLoop
-) -> None:
-    if loop.rules.roads is not None and crew:
-        require_times(crew, workers, loop.rules)
-    if loop.rules.travel is not None or loop.rules.roads is not None:
-        return
-    due = bool(np.isfinite(loop.tasks.join(tasks).deadline).any())
-    if crew:
-        require_speeds(crew, workers, due, loop.rules.rejoin, timing_matters(loop.rules))
-    if due and np.isinf(loop.workers.speed).any():
-        raise InputError("a task has a deadline, but a worker on duty has no speed")
-
-# %% ../../nbs/appendix/api/live.ipynb #9e9ae4c4
-def _quality(loop: RoundLoop, crew: Records | None, jobs: Records | None) -> Quality:
-    model = loop.rules.quality
-    if not isinstance(model, ComputedQuality):
-        return model
-    sides = [(model.workers, loop.workers, crew), (model.tasks, loop.tasks, jobs)]
-    kept = [
-        pd.concat([frame.loc[old.row], *([described(new)] if new else [])])
-        for frame, old, new in sides
-    ]
-    return ComputedQuality(model.function, *kept)
-
-# %% ../../nbs/appendix/api/live.ipynb #f4102fc2
-@contextmanager
-def _muted(said: set[str] | None = None) -> Iterator[None]:
-    """Hold back the messages in `said`, and add the others to it. Without it, hold back all."""
-
-    def new(record: LogRecord) -> bool:
-        if said is None or record.getMessage() in said:
-            return False
-        said.add(record.getMessage())
-        return True
-
-    log.filters.insert(0, new)
-    try:
-        yield
-    finally:
-        log.removeFilter(new)
-
-# %% ../../nbs/appendix/api/live.ipynb #261aa61c
-@dataclass(eq=False, repr=False)
-class _Stepping(Planning, Formats, Terms):
-    rides: bool | None = field(default=None, kw_only=True, metadata=about(
-        "", "Whether new tasks are rides, with an end place. By default they are if their "
-        "columns name a start and an end, as in ``start_x, start_y, end_x, end_y``."))  # fmt: skip
-    history: "Source | None" = field(default=None, kw_only=True, metadata=about(
-        "", "Earlier tasks or rides, with their times, for ``lookahead`` to learn from. "
-        "It is read at the first step, and rows from then on are left out."))  # fmt: skip
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        rules = rules_of(self)
-        if self.roads is not None:
-            rules = replace(
-                rules, roads=read_roads(self.roads, self.speed is None, self.road_columns)
-            )
-        if self.quality is not None:
-            if not callable(self.quality):
-                raise InputError("a Dispatcher's quality must be a function of two DataFrames")
-            model = ComputedQuality(self.quality, pd.DataFrame(), pd.DataFrame())
-            rules = replace(rules, quality=model)
-        policy = policy_for(
-            "priced" if self.policy is None else self.policy,
-            self.gap,
-            self.time_limit,
-            self.balance,
-            self.routes,
-        )
-        loop = RouteLoop if self.routes else RoundLoop
-        self._loop, self._clock = loop(rules, policy, int(self.seed)), Clock()
-        self._reading = reading_of(self, self.routes)
-        self._warned: set[str] = set()
-        self._seen = {"worker": 0, "task": 0}
-        self._last_moves = pd.DataFrame()
-
-    def _read(self, side: Literal["worker", "task"], rows: Any) -> Records | None:
-        if rows is None or not len(
-            (table := read_table(rows, f"new {side}s", self.encoding)).frame
-        ):
-            return None
-        columns = self.worker_columns if side == "worker" else self.task_columns
-        read = partial(Records, table, side, columns, self._reading, False, self._seen[side])
-        if side == "worker" or self.rides is not None:
-            return read(side == "task" and bool(self.rides))
-        if not any(end_of(name) == "end" for name in table.frame.columns):
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self.lock:
+            if self.taken:
+                raise InputError(
+                    "a Dispatcher cannot be changed or saved from inside its own step"
+                )
+            self.taken = True
             try:
-                return read(False)
-            except InputError:
-                if not line_columns(table):
-                    raise
-                return read(True)
-        ride: Records | InputError
-        with _muted():
-            try:
-                ride = read(True)
-            except InputError as error:
-                ride = error
-        starts = isinstance(ride, Records) and any(
-            end_of(ride.columns.get(role, "")) == "start" for role in PLACE_ROLES
-        )
-        try:
-            return read(starts)
-        except InputError:
-            if isinstance(ride, InputError) and "no end place" in str(ride):
-                raise
-            return read(True)
+                yield
+            finally:
+                self.taken = False
 
-    def _settle(self, given: list[Records], when: Times) -> tuple[Clock, Rules]:
-        columns = [when, *(column for side in given for column in side.times.values())]
-        lengths: list[object] = [self.round, self.patience, self.shift, self.max_delay]
-        clock = settle_clock(columns, self.timezone, lengths)
-        if self._loop.number >= 0 and clock != self._clock:
-            raise InputError(
-                "give times in the same way at every step: numbers, dates, or dates with an offset"
-            )
-        spheres = {side.sphere for side in given}
-        if any(self._seen.values()) or self._loop.earlier is not None:
-            spheres.add(self._loop.rules.sphere)
-        if len(spheres) > 1:
-            raise InputError(
-                "give places in the same way at every step: lat and lon, or x and y"
-            )
-        rules = replace(self._loop.rules, sphere=any(spheres), clock=clock.real)
-        rules = replace(rules, routes=routing_of(self, clock))
-        if rules.roads is not None and (self._loop.number < 0 or rules.zone is not None):
-            rules = replace(rules, zone=zone_of_hours(rules, self.timezone, [when]))
-        return clock, rules
 
-    def _length_and_skipped(self, clock: Clock, now: float) -> tuple[float, int]:
-        since, begun = now - self._loop.now, self._loop.number >= 0
-        length = since if begun and self.round is None else round_length(clock, self.round)
-        return length, max(round(since / length) - 1, 0) if begun and since > 0 else 0
-
-# %% ../../nbs/appendix/api/live.ipynb #fde30e20
-def _step(desk: _Stepping, now: object, new_workers: Any, new_tasks: Any) -> pd.DataFrame:
-    crew, jobs = desk._read("worker", new_workers), desk._read("task", new_tasks)
-    given, when = [side for side in (crew, jobs) if side], moment(now, "now", desk.date_order)
-    past = desk._read("task", desk.history) if desk._loop.number < 0 else None
-    for side in given:  # a time of day is on the day of `now`
-        if any(column._undated.any() for column in side.times.values()):
-            side.times = on_one_calendar([side.times], {"time": when}, desk.timezone)[0]
-    clock, rules = desk._settle([*given, *filter(None, [past])], when)
-    time, loop = float(clock.instants(when)[0]), desk._loop
-    loop.rules = replace(rules, quality=_quality(loop, crew, jobs))
-    for side in filter(None, (past, crew, jobs)):
-        rules = with_nodes_for(side, in_scope(side, clock, rules, [-np.inf, np.inf]), rules)
-    loop.rules = replace(loop.rules, roads=rules.roads)
-    if past:
-        earlier = earlier_tasks(past, as_tasks(past, clock, unpriced(desk)), clock, rules, time)
-        loop.earlier = filled(
-            earlier, time, length_or_forever(clock, desk.patience, option("patience"))
-        )
-        skipped_rows(past, strict=False)
-    tasks = _new_tasks(jobs, loop, desk, clock, time)
-    workers = _new_workers(crew, loop, desk, clock, time)
-    _require_speeds(crew, workers, tasks, loop)
-    _require_sense(crew, jobs, workers, loop, desk)
-    inside = {
-        records.side: in_scope(records, clock, rules, [-np.inf, np.inf]) for records in given
-    }
-    for records in given:
-        _require_roads(records, rules, inside[records.side])
-        skipped_rows(records, strict=True)
-        if not inside[records.side].all():
-            log.warning(f"New {records.side}s outside {option('area')} are left out.")
-    counts = {"worker": len(workers), "task": len(tasks)}
-    workers = workers.take(inside.get("worker", workers.row < 0))
-    tasks = tasks.take(inside.get("task", tasks.row < 0))
-    present = loop.workers.join(workers)
-    tasks = with_fares(tasks, present, desk, rules)
-    if past and loop.earlier is not None:
-        loop.earlier = with_fares(loop.earlier, present, desk, rules)
-    length, skipped = desk._length_and_skipped(clock, time)
-    loop.advance(time, loop.number + 1 + skipped, length, **loop.add(workers, tasks))
-    stops = loop.decide()[2]
-    jobs_made = assignment_columns(stops, loop.all_workers, loop.all_tasks, rules)
-    moves = pd.DataFrame(move_columns(stops, loop.all_workers, rules))
-    desk._clock, desk._last_moves = clock, with_clock_times(moves, clock)
-    desk._seen = {side: count + counts[side] for side, count in desk._seen.items()}
-    jobs_made.pop("shared", None)  # which only the finished ride can tell
-    return with_clock_times(pd.DataFrame(jobs_made), clock)
-
-# %% ../../nbs/appendix/api/live.ipynb #c2b636c3
 def _known_id(side: Workers | Tasks, name: object, what: str) -> str:
     ids, wanted = pd.unique(side.id), texts(pd.Series([name], dtype=object))
     if (row := look_up(ids, wanted)[0]) < 0:
@@ -301,22 +68,108 @@ def _known_id(side: Workers | Tasks, name: object, what: str) -> str:
     return ids[row]
 
 
-def _axes(rules: Rules) -> tuple[str, str]:
-    return ("lon", "lat") if rules.sphere else ("x", "y")
-
-
 def _listing(side: Workers | Tasks, rules: Rules, clock: Clock) -> pd.DataFrame:
-    place = dict(zip(_axes(rules), side.place.T))
+    place = dict(zip(axes_of(rules), side.place.T))
     return pd.DataFrame({"id": side.id, **place, "time": clock.show(side.time)})
 
-# %% ../../nbs/appendix/api/live.ipynb #deaae968
+# %% ../../nbs/appendix/api/live.ipynb #1da7afff
+_FUNCTIONS = "policy", "quality", "travel"
+_OWN = "_clock", "_seen", "_warned", "_last_moves", "_splits"
+
+
+@dataclass(eq=False, repr=False)
+class _Desk(Stepping):
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._turn = _Turns()
+
+    @contextmanager
+    def _change(self, notes: bool = False) -> Iterator[None]:
+        with self._turn(), self._loop.all_or_nothing(notes):
+            before = {name: getattr(self, name) for name in _OWN}
+            try:
+                yield
+            except BaseException:
+                vars(self).update(before)
+                raise
+
+    @contextmanager
+    def _report(self) -> Iterator[Reports]:
+        with self._change():
+            yield (reports := Reports(self._loop, self._clock))
+            reports.events.flag_the_hopeless()
+            self._loop.note_ends()
+
+    def _functions(self) -> dict[str, Any]:
+        found = {name: getattr(self, name) for name in _FUNCTIONS}
+        found["forecaster"] = getattr(self.policy, "forecaster", None)
+        return {name: each for name, each in found.items() if callable(each)}
+
+    def _parts(self) -> dict[str, Any]:
+        functions, unread = self._functions(), self.history if self._loop.number < 0 else None
+        options = {
+            f.name: getattr(self, f.name) for f in fields(self) if f.name not in functions
+        }
+        options["history"] = (
+            None if unread is None else read_table(unread, "history", self.encoding).frame
+        )
+        options["places"], options["roads"] = None, self._map and str(self._map[0])
+        needs = {
+            "functions": [k for k in _FUNCTIONS if k in functions],
+            "roads": self._map and self._map[1],
+        }
+        own = {name.lstrip("_"): getattr(self, name) for name in _OWN} | {
+            "sites": self._reading._sites
+        }
+        return {"options": options, "needs": needs, "desk": own, "state": packed(self._loop)}
+
+    @classmethod
+    def _opened(cls, file: Archive, roads: Any, functions: dict[str, Any]) -> Self:
+        options, needs = (file.read(name, CLASSES, {}) for name in ("options", "needs"))
+        for name, function in functions.items():
+            if name in needs["functions"] and not callable(function):
+                raise InputError(
+                    f"{file.path} was saved with a {name} of your own. Give it again, as {option(name)}"
+                )
+            if name not in needs["functions"] and function not in (None, options[name]):
+                raise InputError(
+                    f"{file.path} was saved with no {name} of your own. Leave out {option(name)}"
+                )
+        if roads is not None and not needs["roads"]:
+            raise InputError(
+                f"{file.path} was saved with no roads. Leave out {option('roads')}"
+            )
+        if (roads := options["roads"] if roads is None else roads) and not Path(roads).exists():
+            raise InputError(
+                f"{file.path} needs its roads, which are not at {roads}. Say where they are, with {option('roads')}"
+            )
+        desk = cls(
+            **options
+            | {"roads": roads}
+            | {name: functions[name] for name in needs["functions"]}
+        )
+        if desk._map and desk._map[1] != needs["roads"]:
+            raise InputError(
+                f"the roads at {roads} are not those that {file.path} was saved with. Give those as {option('roads')}"
+            )
+        own, loop = file.read("desk", CLASSES, {}), desk._loop
+        desk._reading = replace(desk._reading, _sites=own.pop("sites"))
+        vars(desk).update({f"_{name}": value for name, value in own.items()})
+        loop.rules = replace(loop.rules, roads=with_splits(loop.rules.roads, desk._splits))
+        unpack(file.read("state", CLASSES, {"forecaster": None} | desk._functions()), loop)
+        return desk
+
+# %% ../../nbs/appendix/api/live.ipynb #9fb575c0
 @documented()
 @dataclass(eq=False, repr=False)
-class Dispatcher(_Stepping):
+class Dispatcher(_Desk):
     """Plans one round at a time, as workers and tasks come in.
 
     ``round`` tells the policies that look ahead when the next round is due. Without it they assume
     the gap between the last two steps. ``quality`` must be a function. Arrivals outside ``area`` are left out.
+
+    A step presumes that each stop was made as planned, unless a report has said otherwise. A report that
+    says nothing new changes nothing. A call that is refused changes nothing either. Several threads may share a desk.
 
     >>> desk = mqa_nb.Dispatcher(budget=9, speed=1)
     >>> desk.step(0, [{"id": "Ann", "x": 0, "y": 0}], [{"x": 3, "y": 4}])["arrival"].tolist()
@@ -331,49 +184,127 @@ class Dispatcher(_Stepping):
         new_workers: "Source | None" = None,
         new_tasks: "Source | None" = None,
     ) -> pd.DataFrame:
-        """Play one round.
+        """Play one round. First, each task that would be reached too late passes to somebody who can be in time, or is flagged.
 
         :param now: The round's time.
         :param new_workers: Those who have come on duty. A row with no ``time`` arrives now.
         :param new_tasks: Those that have come in, likewise.
-        :returns: The round's assignments, as in ``assignments.csv``. With routes, the times are
-            those planned so far, and a task that has passed to another worker is listed again.
+        :returns: The round's assignments, as in ``assignments.csv``. The times are those planned
+            so far, and a task that has passed to another worker is listed again.
         """
-        with _muted(self._warned), self._loop.all_or_nothing():
-            return _step(self, now, new_workers, new_tasks)
+        with self._change(notes=True):
+            return self._step(now, new_workers, new_tasks)
+
+    def locate(self, worker_id: Any, now: Any, **place: Any) -> None:
+        """Say where a worker is. Their stops stay, and are timed again.
+
+        A position from before the last step, or before the worker's last report, is left out.
+
+        :param worker_id: The worker's id; or a list of many, which is far quicker than a call for each.
+        :param now: When they were there: one time, or one for each.
+        :param place: As ``x=, y=``, or ``lat=, lon=``, or ``place=`` with an id from ``places``; or lists of those.
+        """
+        with self._report() as reports:
+            if len(
+                w := reports.workers(
+                    list(worker_id) if is_list_like(worker_id) else [worker_id]
+                )
+            ):
+                found = self._positions("locate", place | {"time": now}, len(w))
+                reports.locate(
+                    w, found.place, self._times(replace(found.times["time"], label="now"))
+                )
+
+    def delay(self, worker_id: object, until: Moment) -> None:
+        """Hold a worker where they were last known to be. Their stops are timed again.
+
+        :param worker_id: The worker's id.
+        :param until: They cannot go on before then.
+        """
+        with self._report() as reports:
+            reports.delay(reports.workers([worker_id]), self._time(until, "until"))
+
+    def begin(self, task_id: object, now: Moment) -> None:
+        """Say that a task has begun, or its rider is aboard. It then stays with its worker.
+
+        :param task_id: Its id.
+        :param now: When it began.
+        """
+        with self._report() as reports:
+            reports.task(task_id)
+            reports.reach(task_id, self._time(now, "now"), done=False)
+
+    def finish(self, task_id: object, now: Moment) -> None:
+        """Say that a task is done, early or late. Its worker goes on from its end.
+
+        :param task_id: Its id.
+        :param now: When it was done.
+        """
+        with self._report() as reports:
+            reports.task(task_id)
+            reports.reach(task_id, self._time(now, "now"), done=True)
+
+    def decline(self, task_id: object, worker_id: object = None) -> None:
+        """Let its worker turn a task down. It waits again, with its first time and deadline, for somebody else.
+
+        :param task_id: Its id.
+        :param worker_id: Who declines. With this, a message that comes twice cannot hit the task's next worker.
+        """
+        with self._report() as reports:
+            reports.decline(task_id, worker_id)
 
     def cancel(self, task_id: object) -> None:
-        """Withdraw a task that is still waiting.
+        """Withdraw a task that has not begun. A worker who is on the way to it stops.
 
         :param task_id: Its id.
         """
-        self._loop.withdraw(_known_id(self._loop.tasks, task_id, "waiting task"))
+        with self._report() as reports:
+            reports.cancel(task_id)
 
     def remove(self, worker_id: object) -> None:
         """Take a worker off duty. A task already assigned stays assigned.
 
         :param worker_id: The worker's id.
         """
-        self._loop.dismiss(_known_id(self._loop.workers, worker_id, "worker on duty"))
+        with self._change():
+            self._loop.dismiss(_known_id(self._loop.workers, worker_id, "worker on duty"))
 
     def move(self, worker_id: object, **place: Any) -> None:
         """Set where a worker is, or will be when free. With routes, it must have no task left.
 
+        For a worker who is on the way, use :meth:`locate`.
+
         :param worker_id: The worker's id.
         :param place: As ``x=, y=``, or ``lat=, lon=``, or ``place=`` with an id from ``places``.
         """
-        worker = _known_id(self._loop.workers, worker_id, "worker on duty")
-        names = _axes(self._loop.rules)
-        if place.keys() not in (set(names), {"place"}):
-            raise InputError(f"move needs {names[0]}= and {names[1]}=")
-        moved = Records(
-            read_table([place], "move"), "worker", {role: role for role in place}, self._reading
-        )
-        rules = with_nodes_for(moved, np.ones(1, bool), self._loop.rules)
-        _require_roads(moved, rules)
-        skipped_rows(moved, strict=True)
-        self._loop.rules = rules
-        self._loop.relocate(worker, moved.place)
+        with self._change():
+            worker = _known_id(self._loop.workers, worker_id, "worker on duty")
+            self._loop.relocate(worker, self._positions("move", place).place)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the desk to one file. If that fails, or the process is killed, an earlier file stays whole.
+
+        :param path: Where to. Roads and your own functions are not copied into it.
+        """
+        with self._turn():
+            write_archive(Path(path), KIND, VERSION, self._parts(), CLASSES, self._functions())
+
+    @classmethod
+    def load(
+        cls, path: str | PathLike[str], *, policy: "Policy | None" = None, quality: "Callable[..., Any] | None" = None,
+        travel: "Travel | None" = None, roads: "str | PathLike[str] | None" = None,
+    ) -> Self:  # fmt: skip
+        """A desk that goes on exactly as the saved one would have.
+
+        :param path: A file that :meth:`save` wrote.
+        :param policy: The desk's policy, if that was a function and not a name.
+        :param quality: Its quality function, if it had one.
+        :param travel: Its travel function, if it had one.
+        :param roads: Where its roads are, if they have moved. They must be the same roads.
+        :returns: The desk.
+        """
+        functions = {"policy": policy, "quality": quality, "travel": travel}
+        return cls._opened(Archive(Path(path), KIND, VERSION), roads, functions)
 
     @property
     def last_moves(self) -> pd.DataFrame:
@@ -382,18 +313,26 @@ class Dispatcher(_Stepping):
 
     @property
     def stops(self) -> pd.DataFrame:
-        """With routes, each worker's stops that had not begun at the last step, as in ``stops.csv``."""
-        if not isinstance(loop := self._loop, RouteLoop):
-            raise InputError(f"stops are kept only with {option('routes', True)}")
-        columns = stop_columns(loop.to_do(), loop.all_workers, loop.all_tasks, loop.rules)
-        return with_clock_times(pd.DataFrame(columns), self._clock)
+        """Each worker's stops that have not begun, as in ``stops.csv``, with the times now expected."""
+        with self._turn.lock:
+            loop, stops = self._loop, events_of(self._loop).to_do()
+            columns = stop_columns(stops, loop.all_workers, loop.all_tasks, loop.rules)
+            return with_clock_times(pd.DataFrame(columns), self._clock)
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """What has happened: ``time, kind, worker_id, task_id``. The last 100,000 rows are kept, and keep their numbers."""
+        with self._turn.lock:
+            return with_clock_times(self._loop.log.table(), self._clock)
 
     @property
     def workers(self) -> pd.DataFrame:
-        """The workers on duty: id, place, and the time from which each is free."""
-        return _listing(self._loop.workers, self._loop.rules, self._clock)
+        """The workers on duty: id, and the place and time at which each is next free."""
+        with self._turn.lock:
+            return _listing(self._loop.workers, self._loop.rules, self._clock)
 
     @property
     def tasks(self) -> pd.DataFrame:
-        """The tasks that were still waiting after the last round: id, place and time."""
-        return _listing(self._loop.tasks, self._loop.rules, self._clock)
+        """The tasks that are waiting for a worker: id, place and time."""
+        with self._turn.lock:
+            return _listing(self._loop.tasks, self._loop.rules, self._clock)

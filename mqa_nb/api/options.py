@@ -99,6 +99,20 @@ def parse_detour(detour: object) -> tuple[float, object]:
     return share, parts.get(False)
 
 
+def parse_share(name: str, share: object, most: float = 10) -> float:
+    """A share that is written as 20% or as 0.2. None is 0."""
+    text = str(0 if share is None else share).strip()
+    try:
+        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value <= most:
+        raise InputError(
+            f"{option(name)} takes a share from 0 to {most:.0%}, as in 20% or 0.2; not {share!r}"
+        )
+    return value
+
+
 Length = str | float | timedelta
 Moment = str | float | datetime
 _TAKES = {
@@ -129,6 +143,7 @@ def positional(options: Any, name: str) -> Any:
 
 FILES, _TIME, TRAVEL = "Input", "Rounds and time", "Budget and travel"
 _QUALITY, _READING, PLANNING, ROUTES = "Quality", "Reading files", "Planning", "Routes"
+_MISHAPS = "When the day differs from the plan"
 
 # %% ../../nbs/appendix/api/options.ipynb #4c573d0d
 @dataclass(eq=False, repr=False)
@@ -206,6 +221,9 @@ class Terms(_Options):
         _QUALITY, "Rows of worker_id, task_id, quality; or a .npy matrix of workers by tasks.",
         metavar="FILE", flag="quality-table", saved_as="quality_table",
         in_python="Or a function of two DataFrames that hold each pair's worker and task."))
+    margin: str | float | None = field(default=None, metadata=about(
+        _MISHAPS, "Plan as if travel took this much longer, as in 20%. Deadlines and the limits "
+        "on rides stay as they are.", parse_share, metavar="SHARE"))
     routes: bool = field(default=False, metadata=about(
         ROUTES, "A worker holds a list of stops, and can be given a task while busy. Each of "
         "the other options for routes implies this one."))
@@ -280,6 +298,12 @@ class Inputs(Formats, Terms):
     rounds: int | None = field(default=None, metadata=about(
         _TIME, "Stop after this many rounds. By default, when nothing more can be assigned.",
         check_count, saved_as="max_rounds"))
+    travel_noise: str | float | None = field(default=None, metadata=about(
+        _MISHAPS, "Each leg takes its time on the map times a lognormal factor of mean 1 and this "
+        "standard deviation, such as 0.2. The policy learns of it only as it happens.", parse_share, metavar="S"))
+    declines: str | float | None = field(default=None, metadata=about(
+        _MISHAPS, "The chance that a worker declines an offer. That pair is not offered again.",
+        lambda name, value: parse_share(name, value, 1), metavar="P"))
     only_listed: bool = field(default=False, metadata=about(
         _QUALITY, "Forbid the pairs that the quality table leaves out."))
     geojson: bool = field(default=False, metadata=about(

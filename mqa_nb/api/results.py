@@ -54,11 +54,13 @@ class Run:
     _page: Callable[[], str] = field(repr=False)
     #: The rows of ``worker_summary.csv``.
     workers: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
-    #: The rows of ``moves.csv``; none unless the scenario allows ``moves``.
+    #: The rows of ``moves.csv``; the moves, and without routes the trips that were called off.
     moves: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     _story: Timeline | None = None
     #: The rows of ``stops.csv``; none unless the scenario has ``routes``.
     stops: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    #: The rows of ``events.csv``; none if the scenario lets everything go as planned.
+    events: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         dated = bool(self._story and self._story.clock.real)
@@ -125,10 +127,9 @@ class Run:
         for setting, name in EXTRA_FILES.items():
             if written_with(Path(folder), setting):  # an old file would pass for this run's
                 files[name] = None
-        if self.summary["settings"].get("moves"):
-            files["moves.csv"] = as_csv(self.moves)
-        if self.summary["settings"].get("routes"):
-            files["stops.csv"] = as_csv(self.stops)
+        for setting, name in EXTRA_FILES.items():
+            if self.summary["settings"].get(setting) and name.endswith(".csv"):
+                files[name] = as_csv(getattr(self, name.removesuffix(".csv")))
         if self.summary["settings"].get("geojson"):
             files["plan.geojson"] = as_geojson(
                 self._timeline(), self.assignments, self.moves, self.stops

@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .lateness import WITHDRAWN, explained
 from .listed import Listed
 from .route_plans import plan_columns, plan_rows, shifts_of, with_homes
 from .scenario import Scenario
 from ..core.constraints import skilled
+from ..core.luck import Luck
 from ..core.reach import scores
 from ..core.roads import SNAP_KM
 from ..core.runs import Workload, timetable
@@ -129,12 +131,15 @@ def _last_digit(rows: pd.DataFrame, clock: bool) -> float:
     return next((u for u in units if np.allclose(times / u, (times / u).round(), 0, 1e-6)), 0.0)
 
 
+_NOT_HOME = "the worker is not home by the end of the shift"
+
+
 def _home_faults(rows: pd.DataFrame, workload: Workload, late: Mask) -> dict[str, Any]:
     homing = worker_records(workload.workers, workload.rules)["homing"][rows["shift"]] > 0
     last = rows.index.isin(rows[rows["kind"] != BREAK].groupby("shift").tail(1).index)
     return {
         COMPLAINTS[PAST_THE_SHIFT.bit_length() - 1]: late & ~(homing & last),
-        "the worker is not home by the end of the shift": late & homing & last,
+        _NOT_HOME: late & homing & last,
         "the worker does not end at home": homing & last & ~rows["home"].to_numpy(bool),
     }
 
@@ -152,6 +157,9 @@ def _time_faults(stops: Records, free: Floats, travel: Floats, slack: float) -> 
         "the stop begins before it is ready": s["start"] < stops["ready"],
         "the stop ends before its work is done": s["finish"] < stops["start"] + stops["work"],
     }
+
+
+_NO_TURNS = "with `travel`, a worker can be turned only at a stop"
 
 
 def _other_faults(
@@ -172,9 +180,26 @@ def _other_faults(
         "the task comes after the last round": first & (stops["known"] > last),
         f"a move needs {option('moves', True)}": aimless & (not rules.moves),
         "the worker's shift is over": (kind == MOVE) & (stops["departure"] >= workers.until[shift]),
-        "with `travel`, a worker can be turned only at a stop": (kind == TURN) & bool(rules.travel),
+        _NO_TURNS: (kind == TURN) & bool(rules.travel),
         "the place is off the road map": (kind >= MOVE) & (rules.roads.snap(places_of(stops))[0] > SNAP_KM if rules.roads else False),
     }  # fmt: skip
+
+# %% ../../nbs/appendix/api/route_checking.ipynb #ccd1111f
+def _allowing_for_luck(
+    faults: dict[str, Any], stops: Records, workload: Workload, timed: bool
+) -> dict[str, Any]:
+    luck, slack, faults = workload.luck or Luck(), workload.rules.instant, dict(faults)
+    if luck.noise and timed:
+        faults["the worker cannot arrive so soon"] = (
+            stops["arrival"] < stops["departure"] - slack
+        )
+    if workload.luck is not None:
+        del faults[COMPLAINTS[5]]
+    del faults[_NO_TURNS]
+    withdrawn = np.append(luck.withdrawn(workload.tasks.row), np.inf)[stops["task"].clip(-1)]
+    return faults | {
+        WITHDRAWN: (stops["kind"] <= PICKUP) & (stops["start"] > withdrawn + slack)
+    }
 
 # %% ../../nbs/appendix/api/route_checking.ipynb #3c01ea63
 def _cost(
@@ -182,8 +207,9 @@ def _cost(
     names: dict[str, str],
     stops: Records,
     workload: Workload,
-    decimal: str | None,
+    scenario: Scenario,
 ) -> float:
+    decimal, planned = scenario.decimal, scenario.workload.as_planned
     rules, stops = workload.rules, stops[np.isfinite(stops["km"] + stops["departure"])]
     left = np.floor((stops["departure"] - workload.start) / workload.length + 1e-9).clip(
         0, (workload.rounds or 1e15) - 1
@@ -199,6 +225,8 @@ def _cost(
         > (net.index + 1) * rules.budget * (1 + 1e-9)
         + 1e-9 * rules.unit_price * stops["km"].sum()
     ]
+    if not planned:  # what was driven is then no measure of what was planned
+        net, over = net.tail(int(not {"round", "cost"} <= names.keys())), over.head(0)
     listed.broken += [
         f"round {k}: the cost so far, at least {cost:.12g}, exceeds the budgets so far" for k, cost in over.head(1).items()
     ]  # fmt: skip
@@ -293,9 +321,19 @@ def check_routes(
     faults["the quality table does not list this pair"] = (
         first & (score == 0) & scenario.only_listed
     )
+    if not scenario.workload.as_planned:
+        faults = _allowing_for_luck(faults, stops, workload, timed)
+    if timed and not scenario.workload.as_planned:
+        of_task, of_worker = explained(stops, shift, travel, known, workload)
+        for why in (*COMPLAINTS[1:4], *COMPLAINTS[6:], _NOT_HOME):
+            late = faults[why] & np.where(
+                (why in COMPLAINTS[1:4]) & (stops["task"] >= 0), of_task, of_worker
+            )
+            listed.complain(rows["row"].to_numpy()[late], why, late=True)
+            faults[why] = faults[why] & ~late
     listed.complain_of(rows["row"].to_numpy(), faults)
-    cost = _cost(listed, names, stops, workload, scenario.decimal)
-    if not rules.refusals and rules.budget == math.inf:
+    cost = _cost(listed, names, stops, workload, scenario)
+    if not rules.refusals and rules.budget == math.inf and scenario.workload.as_planned:
         listed.broken += _refused(stops, shift, workload, known)
     waited = np.nan_to_num(stops["start"] - stops["due"], posinf=0)[first] / rules.minute
     return (

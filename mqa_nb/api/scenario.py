@@ -25,7 +25,9 @@ from mqa_nb.api.options import (
     parse_area,
     parse_detour,
     parse_fare,
+    parse_share,
 )
+from ..core.luck import Luck
 from ..core.places import Rules, Tasks, Workers, embed
 from ..core.rides import direct_lengths, end_places
 from ..core.roads import SNAP_KM
@@ -41,6 +43,7 @@ from mqa_nb.io.records import (
     arrival_times,
     as_tasks,
     as_workers,
+    cancellations,
     filled,
     on_shift,
     skipped_rows,
@@ -171,6 +174,10 @@ def routing_of(terms: Terms, clock: Clock) -> Routing | None:
         share, time = parse_detour(terms.max_detour)
         time = 0.0 if time is None else clock.length(time, option("max_detour"))
         limits = limits._replace(detour_share=share, detour=time)
+        if not time and share < parse_share("margin", terms.margin):
+            raise InputError(
+                f"with this {option('margin')}, even a direct ride would be planned to last longer than {option('max_detour')} allows. Lower the first, or raise the second"
+            )
     return Routing(terms.seats, limits, bool(terms.return_home))
 
 
@@ -181,6 +188,7 @@ def rules_of(terms: Terms) -> Rules:
         raise InputError(f"give {option('roads')} or {option('travel')}, but not both")
     given = {name: getattr(terms, name) for name in names - {"quality", "roads", "routes"}}
     given["budget"] = math.inf if terms.budget is None else terms.budget
+    given["margin"] = parse_share("margin", terms.margin)
     return make_rules(**given)
 
 # %% ../../nbs/appendix/api/scenario.ipynb #cd4b0383
@@ -201,12 +209,15 @@ def require_times(records: Records, workers: Workers, rules: Rules) -> None:
         records.fault(missing, "blank speed")
 
 
+def sound_places(records: Records, rows: Mask) -> Floats:
+    return np.vstack([end[rows & (records.faults == "")] for end in records._ends])
+
+
 def with_nodes_for(records: Records, rows: Mask, rules: Rules) -> Rules:
     """The rules, with the streets split where these rows need it."""
     if rules.roads is None or not records.sphere:
         return rules
-    places = np.vstack([end[rows & (records.faults == "")] for end in records._ends])
-    return replace(rules, roads=split_for(rules.roads, places))
+    return replace(rules, roads=split_for(rules.roads, sound_places(records, rows)))
 
 
 def zone_of_hours(rules: Rules, zone: str | None, columns: list[Times]) -> tzinfo | None:
@@ -400,13 +411,20 @@ def place_fleet(workload: Workload, seed: int) -> Workload:
     return replace(workload, workers=replace(workload.workers, place=starts[rows]))
 
 # %% ../../nbs/appendix/api/scenario.ipynb #d4257da7
+def _luck(given: Inputs, cancelled: Floats, tasks: Tasks) -> Luck | None:
+    chances = [parse_share(name, getattr(given, name)) for name in ("travel_noise", "declines")]
+    if np.isfinite(cancelled[tasks.row]).any():
+        return Luck(chances[0], chances[1], cancelled)
+    return Luck(chances[0], chances[1]) if any(chances) else None
+
+
 def _workload(
     given: Inputs, crew: Records, jobs: Records, clock: Clock, window: list[float]
 ) -> Workload:
     timeless = _timeless([crew, jobs], clock, given.start)
     rounds = given.rounds or (1 if timeless else None)
     workers = as_workers(crew, clock, default_speed(given.speed))
-    every = as_tasks(jobs, clock, unpriced(given))
+    every, cancelled = as_tasks(jobs, clock, unpriced(given)), cancellations(jobs, clock)
     rules = _ruled(given, crew, jobs, clock, workers)
     for side in [jobs] if given.fleet else [crew, jobs]:
         rules = with_nodes_for(
@@ -431,7 +449,8 @@ def _workload(
     earlier = with_fares(earlier, workers, given, rules)
     tasks = with_fares(filled(tasks, begin, patience), workers, given, rules)
     sides = on_shift(crew, workers, begin, shift), tasks
-    return Workload(*sides, rules, begin, round_length(clock, given.round), rounds, earlier)
+    length, luck = round_length(clock, given.round), _luck(given, cancelled, tasks)
+    return Workload(*sides, rules, begin, length, rounds, earlier, luck)
 
 # %% ../../nbs/appendix/api/scenario.ipynb #e51ab477
 def _addresses(jobs: Records) -> dict[str, str]:
@@ -461,6 +480,11 @@ def _settled(workload: Workload, crew: Records, jobs: Records, clock: Clock) -> 
         "worker_columns": crew.columns,
         "task_columns": jobs.columns,
         "timezone": clock.zone,
+        "margin": rules.margin,
+        "travel_noise": workload.luck.noise if workload.luck else 0.0,
+        "declines": workload.luck.declines if workload.luck else 0.0,
+        "events": not workload.as_planned,
+        "called_off": workload.may_call_off and not rules.routes,
     }
 
 # %% ../../nbs/appendix/api/scenario.ipynb #b37638c9

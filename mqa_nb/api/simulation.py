@@ -119,7 +119,11 @@ class _Simulation(Playback):
 
     def run(self, policy: str, planning: Planning, bound: bool) -> Run:
         scenario, workload, record = self.scenario, self.workload, self.record()
-        bounds = [record.rounds["upper_bound"][0]] if workload.rounds == 1 else []
+        bounds = (
+            [record.rounds["upper_bound"][0]]
+            if workload.rounds == 1 and workload.as_planned
+            else []
+        )
         bounds += [quality_bound(workload, known=record.quality)] if bound else []
         best = min((float(b) for b in bounds if b is not None), default=None)
         tables = (
@@ -128,7 +132,10 @@ class _Simulation(Playback):
             record.moves,
         )
         assignments, rounds, moves = (with_clock_times(t, scenario.clock) for t in tables)
-        unassigned, skipped = self.reasons.unassigned(record.stops), scenario.skipped
+        unassigned, skipped = (
+            self.reasons.unassigned(record.stops, record.events),
+            scenario.skipped,
+        )
         summary = totals(assignments, best, bool(rounds["timed_out"].any())) | {
             "policy": policy,
             "rounds": workload.rounds or int(rounds["round"].iloc[-1]) + 1,
@@ -148,6 +155,7 @@ class _Simulation(Playback):
                 record.stops, workload.workers, workload.tasks, workload.rules
             )
             stops = with_clock_times(pd.DataFrame(columns), scenario.clock)
+        if workload.rules.routes or workload.may_call_off:
             summary["loose_bound"] = best is not None and best > record.quality * (1 + 1e-6)
         timeline = timeline_of(workload, record, unassigned, scenario.clock)
         timeline = replace(timeline, addresses=scenario.addresses)
@@ -164,6 +172,9 @@ class _Simulation(Playback):
             moves,
             timeline,
             stops,
+            pd.DataFrame()
+            if record.events is None
+            else with_clock_times(record.events, scenario.clock),
         )
 
 # %% ../../nbs/appendix/api/simulation.ipynb #f1f22f12
@@ -171,7 +182,7 @@ class Episode:
     """A scenario that you play yourself: :meth:`observe` a round, and :meth:`apply` your answer.
 
     :param scenario: The workers, the tasks and the terms.
-    :param seed: Places a ``fleet``, and seeds ``round.rng()``, as in :func:`simulate`.
+    :param seed: Places a ``fleet``, and seeds ``round.rng()`` and the luck, as in :func:`simulate`.
 
     >>> scenario = mqa_nb.Scenario([{"x": 0, "y": 0}], [{"x": 3, "y": 4}], budget=9)
     >>> episode = mqa_nb.Episode(scenario)
@@ -209,7 +220,7 @@ class Episode:
         An answer that breaks a rule raises :class:`PlanError`, and the round can be answered again.
 
         :param answer: Row numbers of the chosen pairs, or a :meth:`Round.plan`.
-        :returns: The quality gained.
+        :returns: The quality gained, as planned. A later delay or cancellation can change it.
         """
         if self._round is None:
             raise InputError("there is no round to answer: call observe() before each apply()")

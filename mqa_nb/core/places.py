@@ -142,6 +142,13 @@ class Rules:
     _paired: bool = False  # the worker and the task of one row are the two ends of one trip
     refusals: bool = True  # whether a task may be left while an idle worker could take it
     routes: Any = None  # their terms, from `routes.state`, if a worker may hold several tasks
+    margin: float = 0.0  # plans take travel to last longer by this share
+    barred: frozenset[tuple[str, int]] = frozenset()  # declined: workers' ids and tasks' rows
+
+    @property
+    def instant(self) -> float:
+        """A length of time so short that nobody is late by it."""
+        return 1e-3 if self.clock else 1e-6
 
     @property
     def hour(self) -> float:
@@ -187,7 +194,7 @@ def chords(starts: Floats, ends: Floats, w: Ints, t: Ints) -> Floats:
 def straight_way(chord: Floats, speed: Floats, rules: Rules) -> tuple[Floats, Floats]:
     if rules.sphere:
         chord = 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1))
-    return chord, chord / speed * rules.hour
+    return chord, chord / speed * (rules.hour * (1 + rules.margin))
 
 
 def travel_between(
@@ -197,14 +204,15 @@ def travel_between(
     if not len(starts):
         return np.zeros(0), np.zeros(0)
     if rules.roads is not None:
-        return rules.roads.travel(starts, ends, speed, leaving, rules)
+        distance, time = rules.roads.travel(starts, ends, speed, leaving, rules)
+        return distance, time * (1 + rules.margin)
     if rules.travel is None:
         rows, points = np.arange(len(speed)), [embed(p, rules.sphere) for p in (starts, ends)]
         return straight_way(chords(points[0], points[1], rows, rows), speed, rules)
     distance, time = (np.asarray(column, float) for column in rules.travel(starts, ends, speed))
     if any(c.shape != speed.shape or not (c >= 0).all() for c in (distance, time)):
         raise InputError("travel must give each pair a distance and a time of at least 0")
-    return distance, time * rules.hour
+    return distance, time * (rules.hour * (1 + rules.margin))
 
 # %% ../../nbs/appendix/core/places.ipynb #487a6170
 def legs(

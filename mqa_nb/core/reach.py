@@ -96,10 +96,14 @@ def by_loop(starts: Floats, ends: Floats, speed: Floats, left: Floats, farthest:
 
 # %% ../../nbs/appendix/core/reach.ipynb #088edc37
 def scores(workers: Workers, tasks: Tasks, w: Ints, t: Ints, rules: Rules) -> Floats:
-    """The quality of each pair, checked."""
+    """The quality of each pair, checked. A pair that was declined is worth nothing."""
     quality = np.asarray(rules.quality(workers, tasks, w, t) if len(w) else [], float)
     if quality.shape != w.shape or not np.isfinite(quality).all():
         raise InputError("the quality function must return one finite number for each pair")
+    if rules.barred:
+        k = np.flatnonzero(np.isin(tasks.row, [row for _, row in rules.barred])[t])
+        quality = quality.copy()
+        quality[k] *= [p not in rules.barred for p in zip(workers.id[w[k]], tasks.row[t[k]])]
     return quality
 
 # %% ../../nbs/appendix/core/reach.ipynb #12e6bc97
@@ -119,7 +123,8 @@ def within_reach(workers: Workers, tasks: Tasks, now: float, rules: Rules) -> Le
     if not (len(workers) and len(tasks)):
         return np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0)
     if rules.roads is not None:
-        return rules.roads.within_reach(workers, tasks, now, rules)
+        w, t, distance, time = rules.roads.within_reach(workers, tasks, now, rules)
+        return w, t, distance, time * (1 + rules.margin) if rules.margin else time
     speed, farthest = workers.speed, math.inf
     if rules.travel is not None:
         speed = np.full(len(workers), rules.top_speed)

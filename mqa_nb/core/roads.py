@@ -89,7 +89,7 @@ class Roads(_Network):
         found = self.nearest(place, lambda new: np.transpose(_Network.snap(self, new)))
         return found[:, 0], found[:, 1].astype(np.int64)
 
-    def _profiles(self, speed: Floats, leaving: Any, rules: Rules) -> Ints:
+    def profiles(self, speed: Floats, leaving: Any, rules: Rules) -> Ints:
         own = np.isfinite(speed) | (not len(self.seconds))
         return np.where(own, _BY_LENGTH, self.hours(leaving, rules))
 
@@ -97,7 +97,7 @@ class Roads(_Network):
         self, starts: Floats, ends: Floats, speed: Floats, leaving: Any, rules: Rules
     ) -> tuple[Floats, Floats]:
         a, b, (time, km) = self.snap(starts)[1], self.snap(ends)[1], np.empty((2, len(speed)))
-        for profile, rows in _groups(self._profiles(speed, leaving, rules)):
+        for profile, rows in _groups(self.profiles(speed, leaving, rules)):
             time[rows], km[rows] = self.searches.between(
                 profile, self.graph(profile), a[rows], b[rows]
             ).T
@@ -110,7 +110,7 @@ class Roads(_Network):
     ) -> tuple[Ints, Ints, Floats, Floats]:
         standing, goals = self.snap(workers.place)[1], self.snap(tasks.place)[1]
         left, parts = np.maximum(tasks.deadline - now, 0) + 1e-6, []
-        for profile, rows in _groups(self._profiles(workers.speed, now, rules)):
+        for profile, rows in _groups(self.profiles(workers.speed, now, rules)):
             limit, speed = left, workers.speed[rows]
             if profile == _BY_LENGTH:
                 limit = np.minimum(

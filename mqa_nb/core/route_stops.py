@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .places import Rules, Tasks, Workers
+from .rides import loads
 from .stops import DROPOFF, PICKUP, Stops
 from ..toolbox.compiling import Floats, Ints, Mask
 
@@ -25,6 +26,10 @@ class RouteStops(Stops):
     direct: Floats  # a ride's own length
     delay: Floats  # at a drop-off
     ends_move: Mask  # a move's goal, or the turn that cut it short
+    overrun: Floats  # of its task's limits
+
+    def lateness(self, tasks: Tasks) -> Floats:
+        return self.overrun
 
     @property
     def moving(self) -> Mask:
@@ -64,14 +69,15 @@ class RouteStops(Stops):
 
 
 def stop_columns(
-    stops: RouteStops, workers: Workers, tasks: Tasks, rules: Rules
+    stops: Stops, workers: Workers, tasks: Tasks, rules: Rules
 ) -> dict[str, np.ndarray]:
-    """The columns of `stops.csv`."""
+    """The columns of `stops.csv`. Without routes, a pick-up's load is its ride's."""
+    own = np.append(loads(tasks), 0)[stops.task] * (stops.kind == PICKUP)
     east, north = stops.place.T
     return {
         "worker_id": workers.id[stops.worker], "task_id": np.append(tasks.id, "")[stops.task],
         "kind": KINDS[stops.kind], "departure": stops.departure, "arrival": stops.arrival,
         "start": stops.start, "finish": stops.finish,
         **({"lat": north, "lon": east} if rules.sphere else {"x": east, "y": north}),
-        "distance": stops.distance, "load": stops.load, "round": stops.round, "cost": stops.cost,
+        "distance": stops.distance, "load": getattr(stops, "load", own), "round": stops.round, "cost": stops.cost,
     }  # fmt: skip

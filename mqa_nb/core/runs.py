@@ -8,7 +8,7 @@ __all__ = ['MOST_ROUNDS', 'Workload', 'example_workload', 'Record', 'assigned', 
 # %% ../../nbs/appendix/core/runs.ipynb #cce72175
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from time import perf_counter
 from typing import Any
@@ -17,11 +17,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .events import Events
+from .luck import Luck
 from .places import QualityMatrix, Rules, Tasks, Workers, make_tasks, make_workers
 from .plans import EXAMPLE_COST, EXAMPLE_QUALITY, Plan
 from .rounds import Policy, Round, Step, ask, may_move, stops_of
 from .state import State
-from .stops import Stops, assignment_columns, move_columns
+from .stops import TURN, Stops, assignment_columns, move_columns
+from .trip_events import TripEvents
 from ..toolbox.compiling import Floats, Ints
 from ..toolbox.errors import InputError, option
 
@@ -37,6 +40,22 @@ class Workload:
     length: float = 1.0
     rounds: int | None = None  # None: go on until nothing more can be assigned
     earlier: Tasks | None = None  # those before the start, which are never served
+    luck: Luck | None = None  # if anything may go wrong
+
+    @property
+    def as_planned(self) -> bool:
+        """Whether every plan comes true."""
+        return self.luck is None and not self.rules.margin
+
+    @property
+    def may_call_off(self) -> bool:
+        """Whether a worker may lose a task on the way to it."""
+        luck = self.luck or Luck()
+        return bool(luck.noise) or luck.cancelled is not None
+
+    def unpadded(self) -> "Workload":
+        """Without the margin, which is a way to plan, and no rule."""
+        return replace(self, rules=replace(self.rules, margin=0.0))
 
     def time_of(self, number: int) -> float:
         return float(Decimal(str(self.start)) + int(number) * Decimal(str(self.length)))
@@ -74,6 +93,7 @@ class Record:
     rounds: pd.DataFrame
     moves: pd.DataFrame = field(default_factory=pd.DataFrame)
     stops: Any = None  # by the rows of the workload's workers and tasks
+    events: pd.DataFrame | None = None  # unless everything goes as planned
 
     @property
     def quality(self) -> float:
@@ -129,6 +149,30 @@ def _may_get_ready(state: State, quiet: int, more: bool) -> bool:
     return len(state.on_duty) > 0 and quiet < patience
 
 # %% ../../nbs/appendix/core/runs.ipynb #10e38cda
+def _as_it_went(record: Record, workload: Workload, events: pd.DataFrame) -> Record:
+    """The record with its lateness, and with each round's totals as they turned out."""
+    stops, rules, jobs = record.stops, workload.rules, record.assignments
+    late = stops.lateness(workload.tasks)
+    late = np.where(late > rules.instant, late / rules.minute, 0)
+    first, last = (rows[: len(jobs)] for rows in stops.trips())
+    jobs = jobs.assign(late=late[first])
+    if rules.routes:
+        jobs["late_dropoff"] = np.where(first == last, np.nan, late[last])
+    row, size = record.rounds["round"].searchsorted(stops.round), len(record.rounds) + 1
+    totals = {"assigned": np.bincount(row[first], None, size)[:-1]}
+    totals |= {
+        name: np.bincount(row, getattr(stops, name), size)[:-1] for name in ("quality", "cost")
+    }
+    moves = record.moves
+    if workload.may_call_off and not rules.routes:
+        moves = moves.assign(called_off=stops.kind[stops.moving] == TURN)
+    return Record(jobs, record.rounds.assign(**totals), moves, stops, events)
+
+
+def events_of(state: State, luck: Luck | None = None) -> Events:
+    return (state.rules.routes.events if state.rules.routes else TripEvents)(state, luck)
+
+
 class Playback:
     """A workload, played a round at a time. `moves` says whether its driver may want any."""
 
@@ -142,6 +186,12 @@ class Playback:
         self.arrivals = sorted((k for k in self.workers | self.tasks if k < end), reverse=True)
         kind = workload.rules.routes.state if workload.rules.routes else State
         self.state: State = kind(workload.rules, *sides, seed, end, workload.earlier)
+        self.events: Events | None = None
+        if not workload.as_planned:
+            self.events = events_of(
+                self.state, luck := replace(workload.luck or Luck(), seed=seed)
+            )
+            self.state.withdrawn = luck.withdrawn(workload.tasks.row)
         self.following: int | None = 0  # the round to be played, or None at the end
         self.quiet, self.started = 0, 0.0
         self.driven: list[Stops] = []
@@ -159,12 +209,14 @@ class Playback:
         if number > self.state.number:
             new = {"workers": self.workers.get(number, ()), "tasks": self.tasks.get(number, ())}
             now, length = self.workload.time_of(number), self.workload.length
-            self.driven += self.state.advance(now, number, length, **new)
+            self.driven += (self.events or self.state).advance(now, number, length, **new)
         return self.state.observe()
 
     def apply(self, answer: Plan | ArrayLike) -> Step:
         seconds = perf_counter() - self.started
         round, plan, stops = self.state.apply(answer)
+        if self.events and not self.state.unfinished:
+            plan = replace(plan, quality=plan.quality - self.events.offer())
         if not self.rounds and not len(stops):
             self.driven.append(stops)  # so that a run without any still has the columns
         row = {
@@ -200,15 +252,33 @@ class Playback:
             following = min(
                 following, number + 1 if goes_on else next_return(self.workload, state)
             )
+        if (
+            self.events
+            and following > number + 1
+            and (time := self.events.next_surprise()) < math.inf
+        ):
+            following = min(
+                following, max(self.workload.round_of(np.array([time]))[0], number + 1)
+            )
         self.quiet, self.following = quiet, int(following) if following < state.rounds else None
 
     def record(self) -> Record:
         """The run, once the stops that are still planned have been driven too."""
+        if self.events:
+            rounds = self.workload.rounds
+            self.driven += self.events.wind_up(
+                self.workload.time_of(rounds - 1) if rounds else math.inf
+            )
         self.driven = [stops := self.state.finish(self.driven)]
         workers, tasks = (self.workload.workers, self.workload.tasks)
         jobs = pd.DataFrame(assignment_columns(stops, workers, tasks, self.workload.rules))
         moves = pd.DataFrame(move_columns(stops, workers, self.workload.rules))
-        return Record(jobs, pd.DataFrame(self.rounds), moves, stops)
+        record = Record(jobs, pd.DataFrame(self.rounds), moves, stops)
+        return (
+            _as_it_went(record, self.workload, self.state.log.table())
+            if self.events
+            else record
+        )
 
 # %% ../../nbs/appendix/core/runs.ipynb #247cdd5d
 def _played(playback: Playback, policy: Policy) -> Iterator[Step]:

@@ -17,6 +17,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .event_log import EventLog
 from mqa_nb.core.places import (
     Rules,
     Side,
@@ -74,6 +75,17 @@ class _Data:
         self.now, self.number, self.length = -math.inf, -1, 1.0
         self.history: tuple[Batch, ...] = ()
         self.memory: dict[Any, Any] = {}
+        # The rest is kept by the events. For each worker: the time and place of the last report,
+        # and how many stops of its trip it has made.
+        self.reported = np.column_stack([np.full(len(workers), -math.inf), workers.place])
+        self.made = np.zeros(len(workers), np.int64)
+        # For each task: when it will be cancelled, who was last told to do it, and whether it is at risk.
+        self.withdrawn, self.holder = (
+            np.full(len(tasks), math.inf),
+            np.full(len(tasks), "", object),
+        )
+        self.flagged, self.log = np.zeros(len(tasks), bool), EventLog()
+        self.spent = 0.0  # by this round, on passing late tasks on
 
     def crew(self, rows: Ints) -> Workers:
         """These workers, each where and when it is next free."""
@@ -98,19 +110,20 @@ class _Data:
     def tasks(self) -> Tasks:
         return self.all_tasks.take(self.waiting)
 
-    def copy(self) -> Self:
+    def copy(self, notes: bool = True) -> Self:
         other = copy(self)
         changing = (np.ndarray, list, dict)
         vars(other).update(
             {k: v.copy() for k, v in vars(self).items() if isinstance(v, changing)}
         )
-        other.memory = copied_notes(self.memory, self.rules)
+        if notes:
+            other.memory = copied_notes(self.memory, self.rules)
         return other
 
     @contextmanager
-    def all_or_nothing(self) -> Iterator[None]:
-        """Undo everything, the policy's notes too, if the block fails."""
-        before = self.copy()
+    def all_or_nothing(self, notes: bool = True) -> Iterator[None]:
+        """Undo everything if the block fails; the policy's `notes` too, if it may change them."""
+        before = self.copy(notes)
         try:
             yield
         except BaseException:
@@ -153,7 +166,7 @@ class _Clock(_Data):
         absent = self.absences(w, np.maximum(self.free[w], now))
         self.on_duty = w = w[~np.logical_or.reduce(list(absent.values()))]
         self.waiting = t = t[now <= self.all_tasks.deadline[t]]
-        self.now, self.number, self.length = now, number, length
+        self.now, self.number, self.length, self.spent = now, number, length, 0.0
 
         w = w[(self.free[w] <= now) & ~self.seen_workers[w]]
         t = t[(self.all_tasks.time[t] <= now) & ~self.seen_tasks[t]]
@@ -176,6 +189,8 @@ class State(_Clock):
     def observe(self, named: tuple[Ints, Ints] | None = None) -> Round:
         """The present round; or one of just the `named` workers and tasks, row by row."""
         now, rules, busy = self.now, self.rules, self.free[self.on_duty] > self.now
+        if self.spent:
+            rules = replace(rules, budget=max(rules.budget - self.spent, 0))
         due = self.all_tasks.time[self.waiting] <= now
         w, t = named or (self.on_duty[~busy], self.waiting[due])
         workers, tasks = self.crew(w), self.all_tasks.take(t)
@@ -222,7 +237,8 @@ class State(_Clock):
     def finish(self, driven: list[Stops]) -> Stops:
         """All the stops of a run: those `driven` so far, and those still planned."""
         plans, self.planned = [*driven, *(stops for _, stops in self.planned)], []
-        return Stops.join(*sorted(plans, key=lambda stops: stops.round.max(initial=-1)))
+        stops = Stops.join(*plans)
+        return stops.take(np.argsort(stops.round, kind="stable"))
 
 # %% ../../nbs/appendix/core/state.ipynb #3aee6071
 class RoundLoop(State):
@@ -239,15 +255,21 @@ class RoundLoop(State):
         """The rows of the workers and tasks that still matter."""
         plans = [stops for _, stops in self.planned]
         w = np.unique(np.concatenate([self.on_duty, *(stops.worker for stops in plans)]))
-        return w, np.unique(
-            np.concatenate([self.waiting, *(s.task[s.task >= 0] for s in plans)])
+        t = (
+            self.waiting,
+            np.flatnonzero(self.holder != ""),
+            *(s.task[s.task >= 0] for s in plans),
         )
+        return w, np.unique(np.concatenate(t))
 
     def add(self, workers: Workers, tasks: Tasks) -> dict[str, Ints]:
         """Put newcomers in the tables, and return their rows."""
         w, t = self.remembered()
         new = _Data(self.rules, workers, tasks)
-        for names, rows in [("place free left seen_workers", w), ("served seen_tasks", t)]:
+        for names, rows in [
+            ("place free left seen_workers reported made", w),
+            ("served seen_tasks withdrawn holder flagged", t),
+        ]:
             for name in names.split():
                 vars(self)[name] = np.concatenate([vars(self)[name][rows], vars(new)[name]])
         self.all_workers = self.all_workers.take(w).join(workers)
@@ -260,14 +282,15 @@ class RoundLoop(State):
         w, t = len(w) + np.arange(len(workers)), len(t) + np.arange(len(tasks))
         return {"workers": w, "tasks": t}
 
-    def withdraw(self, task: str) -> None:
-        self.waiting = self.waiting[self.all_tasks.id[self.waiting] != task]
-
     def dismiss(self, worker: str) -> None:
         self.on_duty = self.on_duty[self.all_workers.id[self.on_duty] != worker]
+        self.left[self.all_workers.id == worker] = -math.inf  # so no event brings it back
 
     def relocate(self, worker: str, place: Floats) -> None:
         self.place[self.all_workers.id == worker] = place
+
+    def note_ends(self) -> None:
+        """Let the tables say where and when each worker is next free. Without routes they always do."""
 
     def decide(self) -> tuple[Round, Plan, Stops]:
         """Have the policy answer the present round. The stops are those of what it decided."""

@@ -55,8 +55,13 @@ class Stops(Columns):
 
     @property
     def moving(self) -> Mask:
-        """Which stops end a move."""
-        return self.kind == MOVE
+        """Which stops end a move, or a trip that was cut short."""
+        return self.kind >= MOVE
+
+    def lateness(self, tasks: Tasks) -> Floats:
+        """By how long each stop misses its task's limits; 0 or less if it keeps them."""
+        deadline = np.append(tasks.deadline, np.inf)[self.task]
+        return np.where(self.kind <= PICKUP, self.arrival - deadline, 0)
 
 # %% ../../nbs/appendix/core/stops.ipynb #260458fd
 def job_stops(
@@ -78,6 +83,11 @@ def job_stops(
         time.delivery, time.delivery, time.finish, time.loaded, none, none,
     )  # fmt: skip
     return stops.join(ends if ride.all() else ends.take(ride))
+
+
+def no_stops() -> Stops:
+    rows, places, none = np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros(0)
+    return Stops(rows, rows, rows, rows, places, places, *[none] * 7)
 
 
 def move_stops(workers: Workers, moves: Moves, now: float, number: int) -> Stops:

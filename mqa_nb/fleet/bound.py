@@ -132,7 +132,9 @@ def _lowest(charges: _Charges, floor: Floats, mean: float, enough: float = 0) ->
 # %% ../../nbs/appendix/fleet/bound.ipynb #7ef4cc8b
 def quality_bound(workload: Workload, most: int = MOST_EDGES, known: float = 0) -> float:
     """A total quality that no policy can beat. The search ends if it comes down to a `known` plan's."""
-    if workload.rules.routes:
+    if workload.may_call_off:  # a lucky leg, or one that is cut short, may beat any plan
+        return float(best_quality(workload.workers, workload.tasks, workload.rules).sum())
+    if (workload := workload.unpadded()).rules.routes:
         return route_bound(workload)
     if has_bound(workload):
         sides = workload.workers, workload.tasks

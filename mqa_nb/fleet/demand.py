@@ -122,7 +122,7 @@ def _credit(seen: Floats, expected: Floats) -> float:
     return float(np.average(mix[:, 0], weights=belief))
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #0626ba43
-class _Demand(NamedTuple):
+class Demand(NamedTuple):
     rate: Floats  # tasks in each step and zone
     ends: Floats  # for each zone, the share that ends in each zone
     value: Floats  # the mean for each zone
@@ -164,7 +164,7 @@ def _kinds(
     return (ends + _BORROWED * city) / count[:, None], means, variance
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #07622ead
-def forecast_demand(log: TaskLog, round: Round, step: float, steps: int) -> _Demand:
+def forecast_demand(log: TaskLog, round: Round, step: float, steps: int) -> Demand:
     now, one, horizon = round.time, np.ones(1), steps * step
     today = _rows(log, now, 0 * one, one, (-3 * _MAP_STEPS * step, 0))
     rate = np.tile(_recent(log, today, step, now - log.began), (steps, 1))
@@ -188,7 +188,7 @@ def forecast_demand(log: TaskLog, round: Round, step: float, steps: int) -> _Dem
         rate = trust * seasonal + (1 - trust) * rate
         rows, weights = [*rows, like.row], [*weights, credit * near]
     row = np.concatenate(rows)
-    return _Demand(rate, *_kinds(log, row, np.concatenate(weights), _values(log, row)))
+    return Demand(rate, *_kinds(log, row, np.concatenate(weights), _values(log, row)))
 
 # %% ../../nbs/appendix/fleet/demand.ipynb #d970c953
 _SLOT, _CELLS = 5, 20  # steps in a slot, which is then about one job; and the paper's grid

@@ -122,7 +122,7 @@ def pick_columns(
         picker.aside = _set_aside_the_past(picker)
     pick_place(picker, ("start", "") if picker.rides else ("", "start"), knows=_knows)
     for role in roles:
-        apart = *PLACE_ROLES, "id", *DATE_ROLES, *DATE_ROLES.values()
+        apart = *PLACE_ROLES, "id", "cancelled", *DATE_ROLES, *DATE_ROLES.values()
         if role.removeprefix("end_") not in apart:
             picker.by_name(role)
     _pick_id(picker)

@@ -59,7 +59,7 @@ def completed_times(row: dict[str, Times], zone: str | None) -> dict[str, Times]
             return np.array(np.nan)
         return np.where(row[role]._undated, row[role].wall, _local(row[role], zone))
 
-    for role in ("ready", "end_ready", "break_earliest", "break_latest"):
+    for role in ("ready", "end_ready", "break_earliest", "break_latest", "cancelled"):
         if role in row and row[role]._borrowed.any():
             tomorrow = row[role]._borrowed & (wall("time") - wall(role) > DAY / 2)
             row[role] = replace(row[role], wall=row[role].wall + DAY * tomorrow)
@@ -100,7 +100,7 @@ def times_of(
     decimal: str | None,
     zone: str | None,
 ) -> dict[str, Times]:
-    timed = "time", "until", "deadline", "ready", "end_ready", "end_deadline"
+    timed = "time", "until", "deadline", "ready", "end_ready", "end_deadline", "cancelled"
     roles = [role for role in (*timed, "break_earliest", "break_latest") if role in columns]
     dates = {role: columns.get(f"{role}_date") or columns.get("date") for role in roles}
     if "ready" in dates and "ready_date" not in columns:

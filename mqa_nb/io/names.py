@@ -131,6 +131,7 @@ NAMES = {
         "(service|work|job|task|handling|dwell|stop|visit|site|onsite|install|processing) (time|length|secs?|seconds|mins?|minutes|hrs?|hours))"),
     "skill": _SKILLS._replace(usual="skill (required|needed)skills?|skills?(required|needed)?"),
     "ready": _Row("ready (ready|earliest|earlieststart|notbefore){at}"),
+    "cancelled": _Row("cancell?ed (cancell?ed|cancel|cancell?ation){when}(utc|local)?|(time|date)cancell?ed"),
     "end_duration": _Row("endduration (end|dropoff|unload|unloading)(duration|service(time|duration)?){unit}?"),
     "seats": _Row("seats capacity {worker}?(num|n|max|numberof)?(seats|seatcount|capacity|seatingcapacity)(kg|l|m3)?|maxload|maxpassengers"),
     "load": _Row("load passengers|demand (num|n|numberof|noof)(passengers|riders|seats)|passengers?(count|s?num)|pax|partysize|seats"),
@@ -180,7 +181,7 @@ WORKER_ROLES = _roles(
 )
 TASK_ROLES = _roles(
     "task",
-    "places date id time deadline value duration skill ready end_duration deadline_date ready_date",
+    "places date id time deadline value duration skill ready end_duration cancelled deadline_date ready_date",
 )
 START_ROLES = _roles("trip", "places time date id", "origin")
 END_ROLES = _roles("trip", "places time date id duration", "goal")

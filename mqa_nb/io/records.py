@@ -429,6 +429,14 @@ def filled(side: Side, start: float, length: float) -> Side:
         side, time=time, **{role: np.where(np.isnan(end), tidy(since + length), end)}
     )
 
+# %% ../../nbs/appendix/io/records.ipynb #0d4a3a87
+def cancellations(records: Records, clock: Clock) -> Floats:
+    """For each row; infinite if it is never withdrawn."""
+    if (column := records.times.get("cancelled")) is None:
+        return np.full(len(records.rows), np.inf)
+    records.fault(column.unreadable, "unreadable cancelled")
+    return np.nan_to_num(clock.instants(column), nan=np.inf, posinf=np.inf)
+
 # %% ../../nbs/appendix/io/records.ipynb #38d93140
 def on_shift(records: Records, workers: Workers, start: float, length: float) -> Workers:
     """The workers, `filled`, and with only the breaks that are still to come."""

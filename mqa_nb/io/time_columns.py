@@ -312,10 +312,31 @@ def _known_from_the_start(s: _Schedule) -> None:
         s.taken |= {"time": "", "ready": name}
 
 
+def _pick_cancellation(s: _Schedule, names: list[str]) -> None:
+    """Many files say only whether a task was cancelled, and that is no time."""
+    other = s.taken.get("time") or s.taken.get("deadline")
+
+    def timed(name: str) -> bool:
+        cells = sample_cells(s.frame[name])
+        flags = cells.isin(["0", "1", "0.0", "1.0"]).all() and cells.str.startswith("0").any()
+        return (
+            bool(s.form(name)) and not flags and (not other or s.dated(name) == s.dated(other))
+        )
+
+    names = [name for name in names if len(sample_cells(s.frame[name]))]
+    s.picker.take("cancelled", candidates(filter(timed, names), s.picker.roles["cancelled"])[1])
+    if names and "cancelled" not in s.taken:
+        s.warn(f"{names[0]} is not used, because it does not say when a task was cancelled")
+
+
 def pick_times(picker: Picker) -> None:
     """The time columns of a table of workers, tasks or rides."""
     s = _Schedule(picker)
-    twins, windows, before = _twins(s), _windows(s), picker.aside
+    withdrawn = [
+        n for n in picker.free() if candidates([n], picker.roles.get("cancelled", []))[1]
+    ]
+    picker.aside = before = [*picker.aside, *withdrawn]
+    twins, windows = _twins(s), _windows(s)
     picker.aside = [*before, *twins.values(), *windows]
     picker.by_name(s.end)
     if "time" not in s.taken:
@@ -332,6 +353,8 @@ def pick_times(picker: Picker) -> None:
     if "ready" in picker.roles:
         _pick_ready(s)
     _join_dates(s, twins)
+    if withdrawn:
+        _pick_cancellation(s, withdrawn)
     if "load" in picker.roles:  # which tasks have only with routes
         _known_from_the_start(s)
     picker.aside = [*before, *twins.values()]

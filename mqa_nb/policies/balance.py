@@ -77,7 +77,7 @@ def _handed_over(round: Round, plan: Plan, done: Counter[str]) -> Plan:
 
 def balanced(round: Round, answer: Plan | ArrayLike) -> Plan:
     """The same tasks and moves, with the work shared out. The loads are in the round's memory."""
-    done = round.memory.setdefault(balanced, Counter())
+    done = round.memory.setdefault("tasks done, to balance", Counter())
     if isinstance(answer, Plan) and answer.routes is not None:
         return _handed_over(round, answer, done)
     plan = checked_plan(round, answer)

@@ -144,6 +144,7 @@ RUN_FILES = (
     "worker_summary.csv",
 )
 EXTRA_FILES = {"moves": "moves.csv", "routes": "stops.csv", "geojson": "plan.geojson"}
+EXTRA_FILES |= {"events": "events.csv", "called_off": "moves.csv"}
 
 
 def _ours(folder: Path) -> set[str]:

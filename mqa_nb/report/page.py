@@ -80,6 +80,13 @@ def outcome_lines(summary: dict[str, Any], unassigned: pd.DataFrame, real: bool)
         lines.append(
             f"Workers stood at doors for {long} in all, until tasks were ready. To plan their days as tours, use {option('routes', True)}."
         )
+    if s["settings"].get("events"):
+        drops = (
+            f", and {s['late_dropoffs']:,} dropped off late" if s.get("late_dropoffs") else ""
+        )
+        lines.append(
+            f"Served late: {s['late']:,}{drops}. Cancelled: {s['cancelled']:,}. Offers declined: {s['declined']:,}."
+        )
     if s["settings"].get("moves"):
         lines.append(f"Moves of idle workers: {s['moves']:,}.")
     if bound:
@@ -87,7 +94,9 @@ def outcome_lines(summary: dict[str, Any], unassigned: pd.DataFrame, real: bool)
             f"No plan can exceed {bound:,.8g}, so this one is {_nearness(s['total_quality'] / bound)}."
         )
     if s.get("loose_bound"):
-        lines.append("With routes that bound is loose: the best plan may be far below it.")
+        lines.append(
+            f"With {'routes' if 'distance' in s else 'delays or cancellations'} that bound is loose: the best plan may be far below it."
+        )
     if s["timed_out"]:
         lines.append(
             "The time limit cut the search short: the plan is valid, but not proven optimal."
@@ -142,6 +151,8 @@ def _advice(summary: dict[str, Any]) -> dict[str, tuple[str, list[tuple[str, str
         "too large for any vehicle": ("Its load is more than any worker's seats.", [("more seats", spelled_option("seats"))]),
         "the drop-off window cannot be met": ("Even a direct ride, begun at once, would end too late.", [("a later drop-off", "end_deadline")]),
         "longer than its max_ride": ("Even a direct ride would last too long.", [("a longer limit", "max_ride")]),
+        "cancelled": ("It was withdrawn before it had begun.", []),
+        "declined": ("A worker turned it down, and nobody else took it in time.", [later, *more]),
         "the run ended": ("It came after the last round, or was still being held then.", [("more rounds", spelled_option("rounds"))]),
     }  # fmt: skip
 
@@ -184,6 +195,14 @@ def _sharing(timeline: Timeline, assignments: pd.DataFrame, minutes: str) -> dic
     }
 
 
+def _lateness(assignments: pd.DataFrame) -> dict[str, Any]:
+    late = assignments[assignments["late"] > 0].sort_values(
+        "late", ascending=False, kind="stable"
+    )
+    worst = late[["task_id", "worker_id", "late"]].head(5).to_numpy().tolist()
+    return {"median": late["late"].median(), "worst": worst}
+
+
 def _load(workers: int, assignments: pd.DataFrame) -> dict[str, Any]:
     loads = assignments["worker_id"].value_counts().to_numpy()
     loads = np.pad(loads, (0, max(workers - len(loads), 0)))
@@ -218,6 +237,7 @@ def report_page(
         units=unit_names(summary, real),
         period=_period(timeline) if timeline and real else [],
         reasons=reasons,
+        lateness="late" in assignments and _lateness(assignments),
         load=_load(summary["workers"], assignments),
         day=told and _through_the_day(told, summary["budget"]),
         sharing=told and shared and _sharing(told, assignments, unit_names(summary, real)[0]),

@@ -166,7 +166,9 @@ class Reasons:
             )
             self.stage[rows[t]] = np.maximum(self.stage[rows[t]], np.where(able, stage, NOBODY))
 
-    def unassigned(self, stops: Stops | None = None) -> pd.DataFrame:
+    def unassigned(
+        self, stops: Stops | None = None, events: pd.DataFrame | None = None
+    ) -> pd.DataFrame:
         """The tasks that the run's `stops` leave out; by default, those that no plan chose."""
         tasks, rounds = self.workload.tasks, self.workload.rounds
         last = math.inf if rounds is None else self.workload.time_of(rounds - 1)
@@ -183,4 +185,11 @@ class Reasons:
         if self.workload.rules.routes:
             unfit = misfits(self.workload.workers, tasks, self.workload.rules)
             reason = np.select([rows[lost] for rows in unfit.values()], list(unfit), reason)
+        for kind in [] if events is None else ["declined", "cancelled"]:
+            assert events is not None
+            reason = np.where(
+                pd.Index(tasks.id[lost]).isin(events["task_id"][events["kind"] == kind]),
+                kind,
+                reason,
+            )
         return pd.DataFrame({"task_id": tasks.id[lost], "reason": reason})

@@ -69,6 +69,17 @@ def time_at_doors(workload: Workload, record: Record) -> float:
     return waited / rules.minute if long and rules.rejoin and not rules.routes else 0.0
 
 
+def _mishaps(record: Record) -> dict[str, Any]:
+    plan, kinds = (
+        record.assignments,
+        pd.Series() if record.events is None else record.events["kind"],
+    )
+    late = {"late": int(np.count_nonzero(plan.get("late", [])))}
+    if "late_dropoff" in plan:
+        late["late_dropoffs"] = int((plan["late_dropoff"] > 0).sum())
+    return late | {kind: int((kinds == kind).sum()) for kind in ("cancelled", "declined")}
+
+
 def service_figures(workload: Workload, record: Record) -> dict[str, Any]:
     plan, moves, tasks = record.assignments, record.moves, workload.tasks
     median, late = plan["wait"].quantile([0.5, 0.9]).tolist() if len(plan) else (None, None)
@@ -82,7 +93,8 @@ def service_figures(workload: Workload, record: Record) -> dict[str, Any]:
         "p90_wait": late,
         "empty_distance": math.fsum([*plan["distance"], *moves["distance"]]),
         "loaded_distance": carried,
-        "moves": len(moves),
+        "moves": len(moves) - int(np.count_nonzero(moves.get("called_off", []))),
         "share_of_distance": float(carried / wanted) if wanted else None,
         "mean_wait": float(plan["wait"].mean()) if len(plan) else None,
+        **_mishaps(record),
     } | (_route_figures(record.stops, plan) if workload.rules.routes else {})

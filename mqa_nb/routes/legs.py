@@ -41,6 +41,7 @@ class Legs(NamedTuple):
     values: Floats
     marks: Any  # landmarks, for workers with a speed and for the others
     missed: Ints  # a count, and then keys
+    padding: float  # 1 and the margin, which is in every leg's time
 
 
 @inline_kernel
@@ -153,7 +154,7 @@ class _Stores:
             ROADS if self.roads else CUSTOM if rules.travel else STRAIGHT, bool(rules.sphere),
             0.0 if self.roads else rules.hour / rules.top_speed * (1 - 1e-9), 0, np.zeros(96, np.int64),
             np.full((profiles, nodes), -1), np.empty((room, nodes, 2)), **_blank_table(1024),
-            marks=np.zeros((2, 0, 0), np.float32), missed=np.zeros(1, np.int64),
+            marks=np.zeros((2, 0, 0), np.float32), missed=np.zeros(1, np.int64), padding=1.0 + rules.margin,
         )  # fmt: skip
         if self.roads:
             self.scratch = [working_arrays(self.graph(profiles - 1)) for _ in range(2)]
@@ -248,13 +249,13 @@ class LegCache(_Stores):
 
     def equip(self, crew: Records, speed: Floats) -> Records:
         """Fill in the workers' profiles, paces and homes."""
-        crew["pace"] = self.rules.hour / speed
+        crew["pace"] = self.rules.hour / speed * self.legs.padding
         if crew["homing"].any():
             self.locate(crew)
         if self.roads:
             timed = np.isinf(speed) & bool(len(self.roads.seconds))
             crew["profile"] = np.where(timed, -self.roads.hourly, len(self.roads.seconds))
-            crew["pace"][timed] = 1
+            crew["pace"][timed] = self.legs.padding
         elif self.legs.kind == CUSTOM:
             known, crew["pace"] = self.speeds, 1
             crew["profile"] = [known.setdefault(each, len(known)) for each in speed.tolist()]

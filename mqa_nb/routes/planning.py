@@ -102,6 +102,9 @@ class Handovers:
         self.tasks, self.shorter = t[sound], shorter[sound]
         w = np.flatnonzero(routes.on_shift)
         alike = routes.rules.quality is rating_times_value and not np.ptp(routes.workers.rating)
+        alike = alike and not {row for _, row in routes.rules.barred} & set(
+            routes.tasks.row[t].tolist()
+        )
         best = alike and most < len(w) / _CROWD and not any(routes.tasks.skill[t])
         found = routes.places(self.tasks, w, routes.crew.take(w), prices, best)
         found = replace(found, worker=w[found.worker])

@@ -15,17 +15,15 @@ from ..core.paths import RoadGraph, dijkstra
 from ..core.places import EARTH_RADIUS
 from ..core.stops import BREAK, HOME, MOVE, TURN
 from .legs import CUSTOM, ROADS, STRAIGHT, LegCache, Legs, profile_at
-from .records import NO_TASK, STOP, Records, make_plain
+from .records import CALLED_OFF, CUT, NO_TASK, STOP, Records, make_plain
 from .schedule import stays_on_course, sum_up
 from ..toolbox.compiling import Floats, Ints, Mask, inner_kernel, kernel
 
 # %% ../../nbs/appendix/routes/progress.ipynb #55ecf472
-CUT = -2
-
-
 @inner_kernel
 def _turned(head: Any) -> None:
-    head.task, head.cost = (CUT, head.cost) if head.kind == MOVE else (NO_TASK, 0.0)
+    head.cost *= head.kind == MOVE or head.task == CALLED_OFF
+    head.task = CUT if head.kind == MOVE else NO_TASK
     head.kind = TURN
     head.start, head.change, head.work, head.score = head.arrival, 0.0, 0.0, 0.0
     head.finish = head.arrival
@@ -41,12 +39,12 @@ def _rested(worker: Any, place: Any, following: Any) -> None:
 
 @inner_kernel
 def _drive(
-    legs: Legs, now: float, crew: Records, origins: Records, old: Records, new: Records,
+    legs: Legs, times: Floats, crew: Records, origins: Records, old: Records, new: Records,
     driven: Records, drivers: Ints,
 ) -> Any:  # fmt: skip
     size = count = 0
     for w in range(len(crew)):
-        worker, k = crew[w], 1
+        worker, k, now = crew[w], 1, times[w]
         route = old[worker.first : worker.first + worker.count]
         behind = route[0].km  # of the leg that is under way
         if route[0].kind != TURN and not stays_on_course(route):
@@ -140,10 +138,11 @@ def _along_a_path(
 # %% ../../nbs/appendix/routes/progress.ipynb #c989d8f6
 @kernel
 def _on_roads(
-    legs: Legs, streets: _Streets, graph: RoadGraph, profile: int, now: float,
+    legs: Legs, streets: _Streets, graph: RoadGraph, profile: int, times: Floats,
     crew: Records, pool: Records, scratch: Any,
 ) -> None:  # fmt: skip
-    for worker in crew:
+    for w in range(len(crew)):
+        worker, now = crew[w], times[w]
         head, stop = pool[worker.first], pool[worker.first + 1]
         row = legs.row[profile, stop.node] if legs.row.shape[1] else -1
         if row >= 0:
@@ -159,10 +158,10 @@ def _on_roads(
 
 
 @inner_kernel
-def _under_way(legs: Legs, now: float, crew: Records, pool: Records, profiles: Ints) -> None:
+def _under_way(legs: Legs, times: Floats, crew: Records, pool: Records, profiles: Ints) -> None:
     """Each worker's profile, or -1 if it stands. On straight lines, also place the heads."""
     for w in range(len(crew)):
-        profiles[w], first = -1, crew[w].first
+        profiles[w], first, now = -1, crew[w].first, times[w]
         if crew[w].count > 1 and pool[first + 1].departure < now:
             profiles[w] = profile_at(legs, crew[w], pool[first + 1].departure)
             if legs.kind == STRAIGHT:
@@ -170,7 +169,7 @@ def _under_way(legs: Legs, now: float, crew: Records, pool: Records, profiles: I
 
 
 @inner_kernel
-def _set_courses(now: float, crew: Records, pool: Records, profiles: Ints) -> None:
+def _set_courses(times: Floats, crew: Records, pool: Records, profiles: Ints) -> None:
     for w in range(len(crew)):
         worker = crew[w]
         route = pool[worker.first : worker.first + worker.count]
@@ -182,7 +181,7 @@ def _set_courses(now: float, crew: Records, pool: Records, profiles: Ints) -> No
                 stop.round,
                 stop.cost,
             )
-            head.departure, head.finish = stop.departure, max(head.arrival, now)
+            head.departure, head.finish = stop.departure, max(head.arrival, times[w])
             stop.km = worker.rest = max(stop.km - head.km, 0.0)
             worker.arrival, worker.since, worker.out = stop.arrival, head.finish, 1
         sum_up(worker, route)
@@ -201,20 +200,16 @@ def _streets(cache: LegCache) -> _Streets:
 
 
 def drive_on(
-    cache: LegCache, now: float, crew: Records, origins: Records, old: Records
+    cache: LegCache, now: Floats, crew: Records, origins: Records, old: Records
 ) -> tuple[Records, Records, Ints]:
-    """Change `crew` and `origins`. Returns the new pool, the stops driven, and who drove each."""
+    """Change `crew` and `origins`, each to its own `now`. Returns the new pool, the stops driven, and who drove each."""
     room, legs = int(crew["count"].sum()) + len(crew), cache.legs
     pool, driven, drivers = np.empty(room, STOP), np.empty(room, STOP), np.empty(room, np.int64)
     size, count = _drive(legs, now, crew, origins, old, pool, driven, drivers)
     _under_way(legs, now, crew, pool, profiles := np.empty(len(crew), np.int64))
     for profile in np.unique(profiles[profiles >= 0]).tolist() if legs.kind == ROADS else []:
-        given = (
-            cache.graph(profile),
-            profile,
-            now,
-            crew.take(np.flatnonzero(profiles == profile)),
-        )
+        own = np.flatnonzero(profiles == profile)
+        given = cache.graph(profile), profile, now[own], crew.take(own)
         _on_roads(legs, _streets(cache), *given, pool, cache.scratch[0])
     _set_courses(now, crew, pool, profiles)
     return pool[:size], driven[:count], drivers[:count].copy()

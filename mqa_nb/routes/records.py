@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from ..core.places import Rules, Tasks, Workers
 from ..core.rides import loads
-from ..core.stops import DROPOFF, PICKUP, TURN, VISIT
+from ..core.route_stops import RouteStops
+from ..core.stops import DROPOFF, MOVE, PICKUP, TURN, VISIT
 from ..toolbox.compiling import Floats, Ints, inner_kernel
 
 # %% ../../nbs/appendix/routes/records.ipynb #eec76086
@@ -25,7 +26,7 @@ def record_type(whole: str, real: str) -> np.dtype[np.void]:
     return np.dtype(fields, align=True)
 
 
-NO_TASK = -1
+NO_TASK, CUT, CALLED_OFF = -1, -2, -4  # the last two mark turns
 STOP = record_type(
     "task kind node round leg",  # the round that accepted it, and the key of the leg last timed
     "finish load last km departure arrival start "  # `last` is the latest useful arrival
@@ -33,6 +34,7 @@ STOP = record_type(
     "leg_km leg_time "
     "ready deadline work change "  # `change` is that of the load
     "promised limit boarded "  # a drop-off's latest start, longest ride, and end of its pick-up
+    "grace "  # by which a late stop may miss its limits, so that it is put off no further
     "asked known due max_ride direct_km direct_time score cost east north x y z",
 )
 WORKER = record_type(
@@ -83,7 +85,9 @@ def make_plain(stop: Any, kind: int) -> None:
     stop.kind, stop.task, stop.leg, stop.break_start = kind, NO_TASK, 0, np.nan
     stop.ready = stop.known = -np.inf
     stop.deadline = stop.promised = stop.limit = stop.max_ride = np.inf
-    stop.km = stop.work = stop.change = stop.score = stop.cost = stop.direct_km = 0.0
+    stop.km = stop.work = stop.change = stop.score = stop.cost = stop.direct_km = stop.grace = (
+        0.0
+    )
 
 
 def pool_rows(crew: Records, skip: int = 0) -> Ints:
@@ -91,6 +95,26 @@ def pool_rows(crew: Records, skip: int = 0) -> Ints:
     counts = crew["count"] - skip
     offsets = crew["first"] + skip - np.cumsum(counts) + counts
     return np.repeat(offsets, counts) + np.arange(counts.sum())
+
+
+def overruns(stops: Records) -> Floats:
+    """By how long each stop misses its task's limits."""
+    return stops["start"] - np.minimum(
+        np.minimum(stops["deadline"], stops["promised"]), stops["boarded"] + stops["limit"]
+    )
+
+
+def as_stops(stops: Records, worker: Ints, rules: Rules) -> RouteStops:
+    """Stop records as a table. Its origins are filled in when the run is over."""
+    first, place = stops["kind"] <= PICKUP, places_of(stops)
+    waited = rules.wait_cost / rules.minute * (stops["start"] - stops["due"])
+    return RouteStops(
+        stops["kind"], stops["round"], worker, stops["task"].clip(-1), place, place,
+        stops["departure"], stops["arrival"], stops["start"], stops["finish"], stops["km"],
+        stops["cost"], np.where(first, stops["score"] - waited, 0), stops["load"].round(9) + 0.0,
+        stops["known"], stops["direct_km"], stops["start"] - stops["due"] - stops["direct_time"],
+        (stops["kind"] == MOVE) | (stops["task"] == CUT), np.where(stops["task"] >= 0, overruns(stops), 0),
+    )  # fmt: skip
 
 
 def places_of(stops: Records) -> Floats:

@@ -30,8 +30,8 @@ TOO_LONG, PAST_THE_SHIFT, NO_BREAK = 1 << 3, 1 << 6, 1 << 7
 
 @inline_kernel
 def faults_of(worker: Any, stop: Any, slack: float) -> int:
-    sets_out, start = stop.kind <= PICKUP, stop.start - slack
-    late_out = stop.departure >= worker.leave_by or start > worker.start_by
+    sets_out, start = stop.kind <= PICKUP, stop.start - slack - stop.grace
+    late_out = stop.departure - stop.grace >= worker.leave_by or start > worker.start_by
     return (
         (not stop.km + stop.arrival < math.inf)
         | (start > stop.deadline) << 1
@@ -39,7 +39,7 @@ def faults_of(worker: Any, stop: Any, slack: float) -> int:
         | (start - stop.boarded > stop.limit) << 3
         | (sets_out and stop.load > worker.seats * (1 + 1e-12)) << 4
         | (sets_out and stop.km > worker.radius * (1 + 1e-12)) << 5
-        | ((sets_out and late_out) or stop.finish - slack > worker.finish_by) << 6
+        | ((sets_out and late_out) or stop.finish - slack - stop.grace > worker.finish_by) << 6
         | (stop.break_start - slack > worker.break_by) << 7
     )
 
@@ -61,6 +61,7 @@ def set_limits(legs: Legs, limits: Limits, worker: Any, pick: Any, drop: Any) ->
     km, time = leg(legs, worker, pick, drop, pick.asked, math.inf)
     if not km + time < math.inf:  # closed at that hour, and perhaps open later
         km, time = 0.0, 0.0
+    time /= legs.padding  # a margin changes the plan, and not the promise
     pick.direct_km, drop.direct_km, drop.direct_time = km, km, time
     drop.promised = drop.due + time + limits.delay
     drop.limit = min(drop.max_ride, time * (1 + limits.detour_share) + limits.detour)
@@ -159,7 +160,10 @@ def _rank_gaps(worker: Any, route: Records, slack: float) -> None:
         aboard += int(stop.kind == DROPOFF) - int(stop.kind == PICKUP)
         arrival = start + worker.break_work + stop.arrival - stop.departure
         stop.last = max(arrival - stop.start, 0.0) + 1e9 * (aboard > 0)
-        if max(start - worker.break_by, start + worker.break_work - stop.deadline) > slack:
+        if (
+            max(start - worker.break_by, start + worker.break_work - stop.deadline - stop.grace)
+            > slack
+        ):
             stop.last = math.inf
 
 
@@ -220,12 +224,13 @@ def sum_up(worker: Any, whole: Records) -> None:
     worker.worth, route[0].early = 0.0, route[0].finish
     for k in range(len(route) - 1, 0, -1):
         stop = route[k]
-        last = min(min(last, worker.finish_by) - stop.work, stop.deadline, stop.promised)
+        own = min(worker.finish_by - stop.work, stop.deadline, stop.promised)
         if stop.kind == DROPOFF and stop.limit < math.inf:
             boarded = stop.boarded
             for p in range(1, k):
                 if route[p].task == stop.task:
-                    boarded = route[p].deadline + route[p].work
-            last = min(last, boarded + stop.limit)
+                    boarded = route[p].deadline + route[p].grace + route[p].work
+            own = min(own, boarded + stop.limit)
+        last = min(last - stop.work, own + stop.grace)
         stop.last, worker.worth = last, worker.worth + stop.score
         last -= stop.arrival - stop.departure

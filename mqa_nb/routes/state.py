@@ -14,22 +14,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..core.luck import Luck
 from ..core.moves import Moves
-from ..core.places import Rules, Tasks, Workers, rating_times_value
+from ..core.places import Tasks, Workers, rating_times_value
 from ..core.plans import Plan, PlanError
 from ..core.rounds import Round, add_moves, ask, checked_plan
 from ..core.route_stops import RouteStops
 from ..core.state import RoundLoop, State
 from ..core.stops import BREAK, MOVE, PICKUP, Stops
+from .events import RouteEvents
 from .insertion import remove
 from .legs import LegCache
 from .obstacles import obstacles
 from .planning import in_turn
-from .progress import CUT, drive_on
+from .progress import drive_on
 from mqa_nb.routes.records import (
     STOP,
     WORKER,
     Records,
+    as_stops,
     job_records,
     places_of,
     plain_stops,
@@ -53,24 +56,14 @@ class Routing:
     def state(self, *given: Any) -> "RouteState":
         return RouteState(*given)
 
+    def events(self, state: "RouteState", luck: Luck | None = None) -> RouteEvents:
+        return RouteEvents(state, luck)
+
     def obstacles(self, routes: Routes, t: Ints) -> np.ndarray:
         return obstacles(routes, t)
 
     def seats_of(self, own: Floats, rides: bool) -> Floats:
         return np.where(np.isnan(own), self.seats or (1 if rides else math.inf), own)
-
-
-def as_stops(stops: Records, worker: Ints, rules: Rules) -> RouteStops:
-    """Stop records as a table. Its origins are filled in when the run is over."""
-    first, place = stops["kind"] <= PICKUP, places_of(stops)
-    waited = rules.wait_cost / rules.minute * (stops["start"] - stops["due"])
-    return RouteStops(
-        stops["kind"], stops["round"], worker, stops["task"].clip(-1), place, place,
-        stops["departure"], stops["arrival"], stops["start"], stops["finish"], stops["km"],
-        stops["cost"], np.where(first, stops["score"] - waited, 0), stops["load"].round(9) + 0.0,
-        stops["known"], stops["direct_km"], stops["start"] - stops["due"] - stops["direct_time"],
-        (stops["kind"] == MOVE) | (stops["task"] == CUT),
-    )  # fmt: skip
 
 # %% ../../nbs/appendix/routes/state.ipynb #c3b640b8
 class _Roster(State):
@@ -80,6 +73,7 @@ class _Roster(State):
         self.records, self.origins = np.zeros(0, WORKER), np.zeros(0, STOP)
         self.pool, self.cache = Pool(np.zeros(0, STOP)), LegCache(self.rules)
         self.rides, self.net = False, 0.0  # whether any task has been a ride; the round's cost
+        self.caught_up = -math.inf  # the time to which the events have driven everybody
 
     def planned_stops(self) -> tuple[Ints, Records]:
         who, rows = self.pool.rows(self.records)
@@ -96,7 +90,7 @@ class _Roster(State):
         workers = self.all_workers.take(w)
         crew = self.cache.equip(worker_records(workers, self.rules), workers.speed)
         homes = self.cache.locate(plain_stops(self.place[w]))
-        homes["finish"] = np.maximum(workers.time, self.now)
+        homes["finish"] = homes["early"] = crew["end"] = np.maximum(self.free[w], self.now)
         crew["first"], crew["count"] = self.pool.room_for(np.ones(len(w), np.int64)), 1
         self.pool.stops[crew["first"]], self.joined[w] = homes, True
         self.roster = np.append(self.roster, w)
@@ -132,14 +126,21 @@ class _Roster(State):
             self.origins = self.origins[~done]
 
     def _drive(self, now: float) -> RouteStops:
-        given = now, self.records, self.origins, self.pool.stops
+        if now == self.caught_up:
+            return as_stops(self.origins[:0], self.roster[:0], self.rules)
+        given = (
+            np.full(len(self.roster), float(now)),
+            self.records,
+            self.origins,
+            self.pool.stops,
+        )
         pool, driven, drivers = drive_on(self.cache, *given)
         self.pool = Pool(pool)
         return as_stops(driven, self.roster[drivers], self.rules)
 
-    def _mind_the_map(self) -> None:
+    def mind_the_map(self, anew: bool = False) -> None:
         """Begin a new store of legs, if the old one is full or the map has gained nodes."""
-        if not self.cache.suits(self.rules):
+        if anew or not self.cache.suits(self.rules):
             self.cache, self.pool = (
                 LegCache(self.rules),
                 Pool(self.pool.stops[: self.pool.size].copy()),
@@ -148,13 +149,15 @@ class _Roster(State):
             rows = np.append(self.records["first"], self.pool.rows(self.records)[1])
             self.pool.stops[rows] = self.cache.locate(self.pool.stops.take(rows))
             self.cache.locate(self.origins)
-        self.cache.round += 1
+        if self.number >= 0:
+            self.cache.cover(self.now, self.now)
 
     def advance(
         self, now: float, number: int, length: float = 1, *, workers: Any = (), tasks: Any = ()
     ) -> list[Stops]:
         super().advance(now, number, length, workers=workers, tasks=tasks)
-        self._mind_the_map()
+        self.mind_the_map()
+        self.cache.round += 1
         stops, due = (
             self.planned_stops()[1],
             self.waiting[self.all_tasks.time[self.waiting] <= now],
@@ -166,6 +169,7 @@ class _Roster(State):
         if len(new := np.flatnonzero(~self.joined & (self.all_workers.time <= horizon))):
             self._join(new)
         driven, self.net = self._drive(now), 0.0
+        self.origins["task"][self.origins["finish"] <= now] = -1  # its work is done
         self._retire()
         seats = self.all_workers.seats[self.roster]
         self.records["seats"] = self.rules.routes.seats_of(seats, self.rides)
@@ -292,10 +296,10 @@ class RouteState(_Roster):
             plan, quality=routes.gain, cost=cost, upper_bound=None, moves=moves, routes=routes
         )
         self._open, self.memory, self.unfinished = None, round.memory, again
-        self._take(routes)
+        self.take(routes)
         return round, plan, as_stops(self.origins[:0], self.roster[:0], self.rules)
 
-    def _take(self, routes: Routes) -> None:
+    def take(self, routes: Routes) -> None:
         self.records, self.net = routes.crew.take(np.arange(len(routes.crew))), routes.net
         self.served[routes.jobs["task"][routes.holder >= 0, 0]] = True
         self.waiting = self.waiting[~self.served[self.waiting]]
@@ -321,9 +325,8 @@ class RouteState(_Roster):
 class RouteLoop(RoundLoop, RouteState):
     def remembered(self) -> tuple[Ints, Ints]:
         tasks = self.planned_stops()[1]["task"]
-        return np.union1d(self.on_duty, self.roster), np.union1d(
-            self.waiting, tasks[tasks >= 0]
-        )
+        tasks = np.append(tasks[tasks >= 0], np.flatnonzero(self.holder != ""))
+        return np.union1d(self.on_duty, self.roster), np.union1d(self.waiting, tasks)
 
     def add(self, workers: Workers, tasks: Tasks) -> dict[str, Ints]:
         (w, t), stops = self.remembered(), self.pool.stops[: self.pool.size].copy()
@@ -331,8 +334,8 @@ class RouteLoop(RoundLoop, RouteState):
         self.roster, self.pool = w.searchsorted(self.roster), Pool(stops)
         self.joined = np.append(self.joined[w], np.zeros(len(workers), bool))
         # A head may name a task that has gone since, and must not then be taken for another.
-        gone, new = ~np.isin(stops["task"], t), t.searchsorted(stops["task"])
-        stops["task"] = np.where(gone, np.minimum(stops["task"], -1), new)
+        for task in (stops["task"], self.origins["task"]):
+            task[:] = np.where(np.isin(task, t), t.searchsorted(task), np.minimum(task, -1))
         return rows
 
     def to_do(self) -> RouteStops:
@@ -363,14 +366,13 @@ class RouteLoop(RoundLoop, RouteState):
         old = np.isin(
             after.worker << 32 | after.task + 1, before.worker << 32 | before.task + 1
         )
-        ends = self.routes_ends()
-        self.place[self.roster], self.free[self.roster] = ends
-        self.left[self.roster] = self.records["left"]
+        self.note_ends()
         return round, plan, after.take(~old | (after.round == self.number))
 
-    def routes_ends(self) -> tuple[Floats, Floats]:
+    def note_ends(self) -> None:
         last = self.pool.stops.take(self.records["first"] + self.records["count"] - 1)
-        return places_of(last), last["finish"]
+        self.place[self.roster], self.free[self.roster] = places_of(last), last["finish"]
+        self.left[self.roster] = self.records["left"]
 
     def dismiss(self, worker: str) -> None:
         super().dismiss(worker)
@@ -384,7 +386,7 @@ class RouteLoop(RoundLoop, RouteState):
                 f"worker {worker!r} has stops still to make, and cannot be put elsewhere"
             )
         super().relocate(worker, place)
-        self._mind_the_map()
+        self.mind_the_map()
         there = self.cache.locate(plain_stops(np.repeat(place, len(own), 0)))
         there["load"], there["finish"] = self.origins["load"][own], self.origins["finish"][own]
         self.origins[own], self.records["count"][own] = there, 1

@@ -10,11 +10,25 @@ import json
 import os
 import platform
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
+# %% ../../nbs/appendix/toolbox/saving.ipynb #f51ea580
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the place of the file if the block ends well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 # %% ../../nbs/appendix/toolbox/saving.ipynb #e54d18e4
 FORMAT_VERSION = 1  # of output folders and experiment results
@@ -22,13 +36,8 @@ FORMAT_VERSION = 1  # of output folders and experiment results
 
 def write_whole(path: Path, text: str) -> None:
     """Replace the file at `path` with `text`, or leave it as it was."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-    try:
+    with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 # %% ../../nbs/appendix/toolbox/saving.ipynb #37b4507d
 def machine() -> dict[str, Any]:
