@@ -251,6 +251,7 @@ parts:
           - file: nbs/appendix/experiments/claims
           - file: nbs/appendix/experiments/benchmark
           - file: nbs/appendix/experiments/large_city
+          - file: nbs/appendix/experiments/live_service
           - file: nbs/appendix/experiments/tour_days
           - file: nbs/appendix/experiments/tour_race
           - file: nbs/appendix/experiments/timing

@@ -20,11 +20,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
-from oracles import ROOT, examples, seeds
+from oracles import examples, seeds
 from pytest import approx
 from replay import seconds
 from rough_days import WORLDS, rough_day, stops_of
-from route_replay import TASK, by_blocks, grid_town
+from route_replay import TASK, by_blocks
 
 import mqa_nb
 from mqa_nb import Dispatcher, InputError, Scenario, simulate
@@ -64,7 +64,14 @@ def assert_alike(one, other):
 @pytest.mark.parametrize("stepped", [False, True])
 @pytest.mark.parametrize(
     ("now", "x", "expected"),
-    [(2, 1, [6, 10]), (2, 4, [3, 7]), (7, 2, [10, 14]), (7, 6, [10]), (6, -1, [12, 16]), (10, 8, [11])],
+    [
+        (2, 1, [6, 10]),
+        (2, 4, [3, 7]),
+        (7, 2, [10, 14]),
+        (7, 6, [10]),
+        (6, -1, [12, 16]),
+        (10, 8, [11]),
+    ],
 )
 def test_a_position_times_the_stops_again(routes, travel, stepped, now, x, expected):
     desk = street(routes, travel=travel)
@@ -95,14 +102,21 @@ def test_a_delay_holds_a_worker_where_it_is(routes):
 @pytest.mark.parametrize("travel", [None, by_blocks])
 @pytest.mark.parametrize(("budget", "helped"), [(None, True), (8, True), (7, False)])
 def test_a_late_task_passes_on_or_is_flagged(routes, travel, budget, helped):
-    desk = street(routes, [ANN, BO | {"x": 13 + 5 * (not helped and routes)}], budget=budget, travel=travel)
+    desk = street(
+        routes,
+        [ANN, BO | {"x": 13 + 5 * (not helped and routes)}],
+        budget=budget,
+        travel=travel,
+    )
     desk.step(1)
     desk.delay("Ann", 30)
     plan = desk.step(2)
     assert plan[["worker_id", "arrival"]].values.tolist() == [["Bo", 10]] * helped
     assert set(desk.stops["worker_id"]) == {"Bo" if helped else "Ann"}
     desk.step(3)
-    assert told(desk)[2:] == (["recalled Ann r", "assigned Bo r"] if helped else ["at_risk Ann r"])
+    assert told(desk)[2:] == (
+        ["recalled Ann r", "assigned Bo r"] if helped else ["at_risk Ann r"]
+    )
 
 
 @both
@@ -130,7 +144,11 @@ def test_a_missed_break_is_taken_at_the_first_chance():
     ann = ANN | {"break_earliest": 6, "break_latest": 10, "break_duration": 2}
     desk = street(True, [ann], RIDE | {"deadline": 99})
     desk.locate("Ann", 11, x=1, y=0)
-    assert desk.stops[["kind", "start"]].values.tolist() == [["break", 11], ["pickup", 17], ["dropoff", 21]]
+    assert desk.stops[["kind", "start"]].values.tolist() == [
+        ["break", 11],
+        ["pickup", 17],
+        ["dropoff", 21],
+    ]
 
 
 @both
@@ -233,7 +251,13 @@ def test_a_margin_is_in_the_times_that_a_desk_gives(routes):
 )
 def test_an_event_that_cannot_be_is_refused_whole(routes, call, cause):
     desk = street(routes, [ANN, BO])
-    far = {"id": ["waits", "old", "gone"], "x": 99, "y": 0, "skill": "rare", "deadline": [50, 1, 50]}
+    far = {
+        "id": ["waits", "old", "gone"],
+        "x": 99,
+        "y": 0,
+        "skill": "rare",
+        "deadline": [50, 1, 50],
+    }
     desk.step(0.5, None, far)
     desk.step(6)
     desk.cancel("gone")
@@ -266,13 +290,18 @@ def reports_of(run, tasks, x, y):
     """What the workers' phones would have said: a time, an order, a method and its arguments."""
     jobs = {t["id"]: TASK | t for t in tasks.to_dict("records")}
     stops, found = stops_of(run, jobs, x, y), []
+    given = run.events.query("kind == 'assigned'").groupby("task_id")["time"].max()
     for s in stops.itertuples():
         if s.kind in ("pickup", "visit"):
-            found.append((s.start, 0, "begin", s.task_id))
+            found.append((s.start, 5 * (s.start == given[s.task_id]), "begin", s.task_id))
         if s.kind in ("dropoff", "visit"):
-            found.append((s.finish, 1, "finish", s.task_id))
+            found.append(
+                (s.finish, 1 + 5 * (s.finish == given[s.task_id]), "finish", s.task_id)
+            )
     cancelled = run.events.query("kind == 'cancelled' and worker_id != ''")
-    found += [(time, 3, "cancel", task) for time, task in zip(cancelled["time"], cancelled["task_id"])]
+    found += [
+        (time, 3, "cancel", task) for time, task in zip(cancelled["time"], cancelled["task_id"])
+    ]
     return stops, sorted([*found, *((time, 4, "step", None) for time in run.rounds["time"])])
 
 
@@ -284,8 +313,19 @@ def test_a_desk_that_is_told_the_truth_does_what_was_simulated(routes, policy, s
     options, (workers, tasks, _), _ = rough_day(seed, "plane", None, routes)
     side = "rides" if "rides" in options else "tasks"
     options["workers"] = workers = workers.drop(columns=[*workers.filter(regex="^break_")])
+    options["refusals"] |= (
+        routes  # which tells a van that stands from one that has just reported
+    )
+    options[side] = tasks = tasks.assign(
+        end_duration=0, cancelled=tasks.get("cancelled", np.nan)
+    )
+    options["task_columns"] = "cancelled=cancelled"
     run = simulate(Scenario(**options), policy)
-    terms = {k: v for k, v in options.items() if k not in ("workers", side, "travel_noise", "declines")}
+    terms = {
+        k: v
+        for k, v in options.items()
+        if k not in ("workers", side, "travel_noise", "declines")
+    }
     desk, before = Dispatcher(policy=policy, **terms), -math.inf
     stops, reports = reports_of(run, tasks, "x", "y")
     declined = run.events.query("kind == 'declined'")
@@ -297,7 +337,9 @@ def test_a_desk_that_is_told_the_truth_does_what_was_simulated(routes, policy, s
                 times = own[["departure", "arrival"]].to_numpy().ravel()
                 path = {k: np.repeat([getattr(w, k), *own[k]], 2)[1:-1] for k in "xy"}
                 if w.id in {*desk.workers["id"], *desk.stops["worker_id"]}:
-                    desk.locate(w.id, now, **{k: np.interp(now, times, v) for k, v in path.items()})
+                    desk.locate(
+                        w.id, now, **{k: np.interp(now, times, v) for k, v in path.items()}
+                    )
 
     for now, _, call, task in reports:
         if call in ("begin", "finish"):
@@ -308,8 +350,10 @@ def test_a_desk_that_is_told_the_truth_does_what_was_simulated(routes, policy, s
         else:
             locate_all(now)
             new = tasks[tasks["time"].between(before, now, "right")]
-            if "cancelled" in new:  # a waiting task's is left to the desk
-                new = new.assign(cancelled=new["cancelled"].mask(new["id"].isin(run.assignments["task_id"]) | new["id"].isin([r[3] for r in reports])))
+            # The desk is left to withdraw those that are cancelled while they wait.
+            new = new.assign(
+                cancelled=new["cancelled"].mask(new["id"].isin([r[3] for r in reports]))
+            )
             desk.step(now, workers if before == -math.inf else None, new)
             for task in declined["task_id"][declined["time"] == now]:
                 desk.decline(task)
@@ -324,14 +368,32 @@ def test_a_desk_that_is_told_the_truth_does_what_was_simulated(routes, policy, s
 class Service(RuleBasedStateMachine):
     """Two desks get the same calls, and one of them is stopped and started again."""
 
-    @initialize(seed=seeds, world=st.sampled_from(WORLDS), routes=st.booleans(), pick=st.integers(0, 99))
+    @initialize(
+        seed=seeds, world=st.sampled_from(WORLDS), routes=st.booleans(), pick=st.integers(0, 99)
+    )
     def open(self, seed, world, routes, pick):
         self.folder, self.rng = TemporaryDirectory(), np.random.default_rng(seed)
-        options, (self.crew, tasks, _), terms = rough_day(seed, world, Path(self.folder.name), routes, count=40)
-        able = [name for name, row in POLICY_TABLE.items() if (row.routes if routes else name != "search")]
-        self.workers, self.jobs = options.pop("workers"), options.pop("rides", options.pop("tasks", None))
-        self.minute, self.times, self.dated = terms["minute"], tasks["time"], terms["minute"] > 1
-        self.axes, self.own = ("lon", "lat") if self.dated else ("x", "y"), {"travel": options.get("travel")}
+        options, (self.crew, tasks, _), terms = rough_day(
+            seed, world, Path(self.folder.name), routes, count=40
+        )
+        able = [
+            name
+            for name, row in POLICY_TABLE.items()
+            if (row.routes if routes else name != "search")
+        ]
+        self.workers, self.jobs = (
+            options.pop("workers"),
+            options.pop("rides", options.pop("tasks", None)),
+        )
+        self.minute, self.times, self.dated = (
+            terms["minute"],
+            tasks["time"],
+            terms["minute"] > 1,
+        )
+        self.axes, self.own = (
+            ("lon", "lat") if self.dated else ("x", "y"),
+            {"travel": options.get("travel")},
+        )
         options = {k: v for k, v in options.items() if k not in ("travel_noise", "declines")}
         self.desks = [Dispatcher(policy=able[pick % len(able)], **options) for _ in range(2)]
         self.now, self.given = float(self.times.min()), 0
@@ -372,17 +434,25 @@ class Service(RuleBasedStateMachine):
         self.call("step", self.time(0), workers, self.jobs[self.given : count])
         self.given = count
 
-    @rule(minutes=st.sampled_from([-1, 0, 0.25, 2]), count=st.integers(1, 3), twice=st.booleans())
+    @rule(
+        minutes=st.sampled_from([-1, 0, 0.25, 2]), count=st.integers(1, 3), twice=st.booleans()
+    )
     def locate(self, minutes, count, twice):
-        who, where = (self.crew.iloc[self.rng.integers(len(self.crew), size=count)] for _ in range(2))
+        who, where = (
+            self.crew.iloc[self.rng.integers(len(self.crew), size=count)] for _ in range(2)
+        )
         for _ in range(1 + twice):
-            self.call("locate", who["id"], self.time(minutes), **{k: where[k] for k in self.axes})
+            self.call(
+                "locate", who["id"], self.time(minutes), **{k: where[k] for k in self.axes}
+            )
 
     @rule(minutes=st.sampled_from([-1, 1, 5, 20]))
     def delay(self, minutes):
         self.call("delay", self.rng.choice(self.crew["id"]), self.time(minutes))
 
-    @rule(method=st.sampled_from(["begin", "finish"]), minutes=st.sampled_from([-1, 0, 0.25, 2]))
+    @rule(
+        method=st.sampled_from(["begin", "finish"]), minutes=st.sampled_from([-1, 0, 0.25, 2])
+    )
     def reach(self, method, minutes):
         self.call(method, task := self.some_task(), self.time(minutes))
         before = tables(self.desks[0])
@@ -410,7 +480,11 @@ class Service(RuleBasedStateMachine):
     @invariant()
     def nothing_is_lost(self):
         """By the events alone, each task is waiting, with one worker, or over for good."""
-        desk, state, barred = self.desks[0], dict.fromkeys(self.jobs["id"][: self.given], ""), set()
+        desk, state, barred = (
+            self.desks[0],
+            dict.fromkeys(self.jobs["id"][: self.given], ""),
+            set(),
+        )
         for _, kind, worker, task in desk.events.itertuples(False):
             if kind == "delayed":
                 continue
@@ -420,8 +494,16 @@ class Service(RuleBasedStateMachine):
             else:
                 assert was == worker or (kind, was) == ("finished", "presumed_done")
             barred |= {(worker, task)} if kind == "declined" else set()
-            state[task] = {"assigned": worker, "recalled": "", "declined": "", "at_risk": was, "begun": was}.get(kind, kind)
-        assert sorted(desk.tasks["id"]) == sorted(task for task, now in state.items() if not now)
+            state[task] = {
+                "assigned": worker,
+                "recalled": "",
+                "declined": "",
+                "at_risk": was,
+                "begun": was,
+            }.get(kind, kind)
+        assert sorted(desk.tasks["id"]) == sorted(
+            task for task, now in state.items() if not now
+        )
         stops = desk.stops.query("task_id != ''")
         assert not stops.duplicated(["task_id", "kind"]).any()
         assert [state[task] for task in stops["task_id"]] == stops["worker_id"].tolist()
@@ -432,7 +514,9 @@ class Service(RuleBasedStateMachine):
     def nobody_is_in_two_places(self):
         assert self.desks[0].workers["id"].is_unique
         for _, own in self.desks[0].stops.groupby("worker_id"):
-            times = np.column_stack([seconds(own[k]) for k in ("departure", "arrival", "start", "finish")])
+            times = np.column_stack(
+                [seconds(own[k]) for k in ("departure", "arrival", "start", "finish")]
+            )
             assert (np.diff(times.ravel()) > -2e-3).all() and (own["load"] >= 0).all(), own
 
 
@@ -465,10 +549,16 @@ def test_a_new_process_goes_on_as_if_nothing_had_happened(city, tmp_path):
     expected = {}
     for policy, seats in runs:
         terms = {"roads": city / "roads", "round": "1min", "patience": "6min", "moves": True}
-        desk = Dispatcher(4, policy, seats=seats, history=rides, seed=5, balance=policy == "priced", **terms)
+        desk = Dispatcher(
+            4, policy, seats=seats, history=rides, seed=5, balance=policy == "priced", **terms
+        )
         desk.step("2024-03-08 08:00", taxis)
         for now in pd.date_range("2024-03-08 08:01", periods=12, freq="min"):
-            desk.step(now, None, rides[rides["time"].between(now - pd.Timedelta("1min"), now, "right")])
+            desk.step(
+                now,
+                None,
+                rides[rides["time"].between(now - pd.Timedelta("1min"), now, "right")],
+            )
             if now.minute == 6:
                 desk.delay(desk.stops["worker_id"].iloc[-1], "08:20")
                 desk.save(path := str(tmp_path / f"{policy} {seats}"))
@@ -483,13 +573,23 @@ def test_a_saved_desk_keeps_what_its_tables_do_not_show(routes, tmp_path):
         return workers["grade"] * tasks["worth of it"]
 
     def policy(round):
-        notes = round.memory.setdefault("notes", {"rng": np.random.default_rng(1), "seen": Counter()})
+        notes = round.memory.setdefault(
+            "notes", {"rng": np.random.default_rng(1), "seen": Counter()}
+        )
         notes["seen"].update(round.tasks.id)
-        round.memory[1, 2] = pd.DataFrame({"at": [pd.Timestamp(0, tz="Asia/Tokyo")], "name": ["x"]})
+        round.memory[1, 2] = pd.DataFrame(
+            {"at": [pd.Timestamp(0, tz="Asia/Tokyo")], "name": ["x"]}
+        )
         return [notes["rng"].integers(len(round.pairs))]
 
     places = pd.DataFrame({"id": ["a", "b", "c"], "lat": [48.85, 48.86, 48.87], "lon": 2.35})
-    crew = {"id": ["Ann", "=Bo"], "place": "a", "skills": ["gas", "oil"], "until": "2024-03-25 09:00", "grade": [2, 3]}
+    crew = {
+        "id": ["Ann", "=Bo"],
+        "place": "a",
+        "skills": ["gas", "oil"],
+        "until": "2024-03-25 09:00",
+        "grade": [2, 3],
+    }
     job = {"start_place": "b", "end_place": "c", "skill": "oil", "worth of it": 5}
     terms = {"places": places, "timezone": "Europe/Paris", "patience": pd.Timedelta("1h")}
     desk = Dispatcher(speed=15, policy=policy, quality=quality, routes=routes, **terms)
@@ -497,13 +597,25 @@ def test_a_saved_desk_keeps_what_its_tables_do_not_show(routes, tmp_path):
         desk.save(tmp_path / "desk")
         other = Dispatcher.load(tmp_path / "desk", policy=policy, quality=quality)
         assert repr(other._loop.memory.get((1, 2))) == repr(desk._loop.memory.get((1, 2)))
-        plans = [each.step(f"2024-03-25 {now or '07:59'}", workers, [job]) for each in (desk, other)]
-        assert plans[0].equals(plans[1]) and plans[1]["quality"].tolist()[:1] == [15] * (now in ("08:00", "08:20"))
+        plans = [
+            each.step(f"2024-03-25 {now or '07:59'}", workers, [job]) for each in (desk, other)
+        ]
+        assert plans[0].equals(plans[1]) and plans[1]["quality"].tolist()[:1] == [15] * (
+            now in ("08:00", "08:20")
+        )
         assert_alike(desk, other)
-    with pytest.raises(InputError, match="quality of your own. Give it again"):
+    with pytest.raises(InputError, match="quality of your own"):
         Dispatcher.load(tmp_path / "desk", policy=policy)
     with pytest.raises(InputError, match="no travel of your own"):
         Dispatcher.load(tmp_path / "desk", policy=policy, quality=quality, travel=by_blocks)
+
+
+@both
+def test_a_quality_function_still_knows_a_task_that_comes_back(routes):
+    desk = street(routes, ride=RIDE | {"tip": 4}, quality=lambda workers, tasks: tasks["tip"])
+    desk.step(1)
+    desk.decline("r")
+    assert desk.step(2, [BO])["quality"].tolist() == [4]
 
 
 def test_a_forecaster_is_given_again_with_its_policy(tmp_path):
@@ -535,7 +647,9 @@ def test_roads_are_referred_to_and_checked(routes, tmp_path):
     (roads / "nodes.csv").write_text("id,lat,lon\n1,47,8\n2,47,8.06")
     (roads / "edges.csv").write_text("from,to,length\n1,2,4600\n2,1,4600")
     desk = Dispatcher(speed=30, roads=roads, routes=routes)
-    desk.step("2024-03-08 08:00", [{"id": "Ann", "lat": 47, "lon": 8}], [{"lat": 47, "lon": 8.04}])
+    desk.step(
+        "2024-03-08 08:00", [{"id": "Ann", "lat": 47, "lon": 8}], [{"lat": 47, "lon": 8.04}]
+    )
     desk.locate("Ann", "2024-03-08 08:01", lat=47, lon=8.02)  # which splits the street again
     desk.save(path := tmp_path / "desk")
     moved = shutil.move(roads, tmp_path / "moved")
@@ -560,14 +674,22 @@ def test_a_cut_off_foreign_or_newer_file_is_refused(tmp_path):
             file.writestr(name, content)
         return path.read_bytes()
 
-    flipped = good[:200] + bytes([good[200] ^ 1]) + good[201:]
+    flipped = good.replace(b"NUMPY", b"NUMPZ", 1), good.replace(b'"Ann"', b'"Amm"', 1)
     for content, cause in [
-        *((good[:size], "cut off or damaged") for size in (0, 2, 100, len(good) // 2, len(good) - 1)),
-        (flipped, "cut off or damaged"),
+        *(
+            (good[:size], "cut off or damaged")
+            for size in (0, 2, 100, len(good) // 2, len(good) - 1)
+        ),
+        *((content, "cut off or damaged") for content in flipped),
         (b"id,x,y\n", "not a saved Dispatcher"),
         (pickle.dumps(street(True)), "not a saved Dispatcher"),
         (zipped("other.json", "{}"), "not a saved Dispatcher"),
-        (zipped("contents.json", index.replace(b'"format_version": 1', b'"format_version": 2')), "format_version 2.*Upgrade"),
+        (
+            zipped(
+                "contents.json", index.replace(b'"format_version": 1', b'"format_version": 2')
+            ),
+            "format_version 2.*Upgrade",
+        ),
     ]:
         path.write_bytes(content)
         with pytest.raises(InputError, match=f"desk.*{cause}"):
@@ -589,7 +711,10 @@ desk.save(sys.argv[1])
 @pytest.mark.parametrize("when", ["at the start", "at the end"])
 def test_a_process_that_is_killed_leaves_the_last_good_file(tmp_path, when):
     (desk := street(False)).save(path := tmp_path / "desk")
-    assert subprocess.run([sys.executable, "-c", KILLED, path, when], check=False).returncode == -signal.SIGKILL
+    assert (
+        subprocess.run([sys.executable, "-c", KILLED, path, when], check=False).returncode
+        == -signal.SIGKILL
+    )
     assert_alike(Dispatcher.load(path), desk)
     (draft,) = tmp_path.glob(".desk.*")
     os.utime(draft, (0, 0))
@@ -605,7 +730,11 @@ def test_threads_cannot_corrupt_a_desk(routes, tmp_path):
 
     def work(job, k):
         if job == 0:
-            desk.step(k + 1, None, {"id": [f"{k}{end}" for end in "ab"], "x": places[k, :2, 0], "y": 1})
+            desk.step(
+                k + 1,
+                None,
+                {"id": [f"{k}{end}" for end in "ab"], "x": places[k, :2, 0], "y": 1},
+            )
         elif job == 1:
             desk.locate(names, k, x=places[k, :, 0], y=places[k, :, 1])
         elif job == 2:

@@ -83,8 +83,8 @@ def _new_tasks(
     if isinstance(loop, RouteLoop):
         left = loop.to_do()
         held = loop.all_tasks.id[left.task[(left.task >= 0) & (left.start > now)]]
-        jobs.fault(np.isin(tasks.id, held), "a task on a route has this id")
-    jobs.fault(np.isin(tasks.id, waiting), "a waiting task has this id")
+        jobs.fault(pd.Index(tasks.id, object).isin(held), "a task on a route has this id")
+    jobs.fault(pd.Index(tasks.id, object).isin(waiting), "a waiting task has this id")
     return tasks
 
 
@@ -141,10 +141,14 @@ def _quality(loop: RoundLoop, crew: Records | None, jobs: Records | None) -> Qua
     model = loop.rules.quality
     if not isinstance(model, ComputedQuality):
         return model
-    sides = [(model.workers, loop.workers, crew), (model.tasks, loop.tasks, jobs)]
+    w, t = loop.remembered()
+    sides = [
+        (model.workers, loop.all_workers.row[w], crew),
+        (model.tasks, loop.all_tasks.row[t], jobs),
+    ]
     kept = [
-        pd.concat([frame.loc[old.row], *([described(new)] if new else [])])
-        for frame, old, new in sides
+        pd.concat([frame.loc[rows], *([described(new)] if new else [])])
+        for frame, rows, new in sides
     ]
     return ComputedQuality(model.function, *kept)
 

@@ -147,6 +147,7 @@ class _Withdrawals(_Operations):
             time, names = s.withdrawn[due], s.holder[due]
             shift = pd.Index(names).get_indexer(s.all_workers.id)
             self.drive(w := np.flatnonzero(shift >= 0), time[shift[w]])
+            s.reported[w, 0] = np.maximum(s.reported[w, 0], time[shift[w]])
             a, s.withdrawn[due] = self.agenda(), np.inf
             in_time = np.isin(due, a.task[a.open])
             self.cancel(due[in_time], time[in_time])

@@ -144,7 +144,11 @@ def net_quality(
     workers: Workers, tasks: Tasks, w: Ints, t: Ints, now: float, time: Floats, rules: Rules
 ) -> Floats:
     """Each pair's score, less the cost of the wait if its way takes this `time`."""
-    return scores(workers, tasks, w, t, rules) - waiting_cost(tasks, t, now, now + time, rules)
+    score = scores(workers, tasks, w, t, rules)
+    if not rules.wait_cost:
+        return score
+    net = score - waiting_cost(tasks, t, now, now + time, rules)
+    return np.where(score > 0, net, np.minimum(net, 0))  # a long wait lifts no ban
 
 # %% ../../nbs/appendix/core/reach.ipynb #434d881c
 def valid_pairs(workers: Workers, tasks: Tasks, now: float, rules: Rules) -> ValidPairs:

@@ -188,7 +188,6 @@ class _Progress(_Trips):
     def drive(self, w: Ints, until: Floats) -> None:
         s, c = self.state, self._columns()
         slips = self.luck is not None and bool(self.luck.noise or s.rules.margin)
-        s.reported[w, 0] = np.maximum(s.reported[w, 0], until)
         going, now, changed = w, until, w[self._next(c, w) >= 0] if slips else w[:0]
         while len(going):
             k = self._next(c, going)

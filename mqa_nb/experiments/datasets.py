@@ -16,6 +16,7 @@ import pandas as pd
 
 from ..api.examples import friday_scenario
 from ..api.scenario import Scenario, place_fleet
+from ..core.luck import Luck
 from ..core.places import QualityMatrix, Rules, Side, make_tasks, make_workers
 from ..core.rides import direct_lengths
 from ..core.runs import Workload
@@ -224,6 +225,24 @@ def _fleet_day(kind: str, fleet: int, seed: int, folder: Path | None) -> Workloa
     rules = replace(base.rules, moves="moves" in kind, refusals="all" not in kind)
     return replace(base, rules=rules, earlier=earlier)
 
+# %% ../../nbs/appendix/experiments/datasets.ipynb #9251d1de
+NOISE, CANCELLING = 0.2, 0.05
+
+
+def with_terms(base: Workload, terms: list[str], seed: int) -> Workload:
+    """Each term is "one seat", "rough", or a margin such as "20%"."""
+    rules, tasks, luck = base.rules, base.tasks, None
+    if "one seat" in terms:
+        rules = replace(rules, routes=replace(rules.routes, seats=1))
+    if "rough" in terms:
+        cancels, when = np.random.default_rng([seed, 5]).random((2, len(tasks)))
+        cancelled = np.full(tasks.row.max() + 1, np.inf)
+        time = tasks.time + when * (tasks.deadline - tasks.time)
+        cancelled[tasks.row] = np.where(cancels < CANCELLING, time, np.inf)
+        luck = Luck(NOISE, cancelled=cancelled)
+    margin = sum(float(term[:-1]) / 100 for term in terms if term.endswith("%"))
+    return replace(base, rules=replace(rules, margin=float(margin)), luck=luck)
+
 # %% ../../nbs/appendix/experiments/datasets.ipynb #47998bf9
 def _crowd(folder: Path, name: str, length: float | None = None) -> Workload:
     rows = pd.read_csv(
@@ -258,6 +277,9 @@ class Source:
         return folders.get(self.kind.split("-")[0])
 
     def build(self, seed: int, folder: Path | None = None) -> Workload:
+        if "+" in self.kind:
+            kind, *terms = self.kind.split("+")
+            return with_terms(replace(self, kind=kind).build(seed, folder), terms, seed)
         if self.kind.startswith(("rides", "town")):
             real = folder if self.files else None
             return _fleet_day(self.kind, self.settings.workers, seed, real)

@@ -19,7 +19,7 @@ from ..api.examples import friday_scenario
 from ..api.scenario import Scenario
 from ..core.places import Rules
 from ..core.runs import Workload
-from .datasets import Source, whole_minutes
+from .datasets import Source, whole_minutes, with_terms
 from .kinds_of_day import day_of_kind, shared_day
 from .sweeps import Measure, Trial
 from ..paper.workloads import PairQuality, Settings, rated
@@ -89,6 +89,10 @@ def _crowded() -> Workload:
     )
 
 
+def _rough(base: Workload, margin: str = "0%") -> Workload:
+    return with_terms(base, ["rough", margin], 1)
+
+
 def _meals() -> Workload:
     """Orders that are ready some minutes after they are placed, and lose quality while they wait."""
     base, rng = _paper(workers=16, tasks=60, rounds=60), np.random.default_rng(1)
@@ -124,6 +128,8 @@ _PROBES: dict[str, Callable[[], list[Workload]]] = {
         replace(shared_day(kind, 100, moves), rounds=30)
         for kind, moves in [("all go one way", True), ("bookings", False), ("technicians", True)]
     ] + [_crowded()],
+    "rough": lambda: [_rough(_morning(20, "08:45", True), "10%"), _rough(_morning(8, "08:45", True))],
+    "rough routes": lambda: [_rough(_crowded(), "10%"), _rough(replace(shared_day("all go one way", 100, True), rounds=30))],
     "no refusals": lambda: [_bound_to_serve()],
     "deliveries": lambda: [_meals()],
 }  # fmt: skip
@@ -135,9 +141,11 @@ def probes(mode: str) -> list[Workload]:
 
 
 def mode_of(trial: Trial) -> str:
-    source, (family, *rest) = trial.source, trial.source.kind.split("-")
+    source, (family, *rest) = trial.source, trial.source.kind.partition("+")[0].split("-")
     if "policy" not in trial.labels:
         return "month" if "month" in rest else "counts"
+    if "+rough" in source.kind:
+        return "rough routes" if "shared" in rest else "rough"
     if "shared" in rest:
         return "routes"
     if family in ("rides", "town", "day", "manhattan"):

@@ -214,6 +214,18 @@ def _forecasts() -> Iterator[Trial]:
                 yield Trial(labels, Source(kind), seed, Score(forecaster, side))
 
 # %% ../../nbs/appendix/experiments/sweeps.ipynb #8607954f
+def _punctuality(record: Record) -> dict[str, Any]:
+    if record.events is None:
+        return {}
+    late, kinds = record.assignments.filter(like="late"), record.events["kind"]
+    return {
+        "late": int((late["late"] > 0).sum()),
+        "on_time": int((~(late > 0).any(axis=1)).sum()),  # at both ends
+        "cancelled": int((kinds == "cancelled").sum()),
+        "lateness": float(late.max(axis=1).sum()),  # minutes in all
+    }
+
+
 def _sharing(workload: Workload, record: Record) -> dict[str, Any]:
     found = service_figures(workload, record)
     names = {
@@ -235,19 +247,23 @@ class _Serve:
         called = tasks.time[rows := pd.Index(tasks.id).get_indexer(done["task_id"])]
         length = direct_lengths(tasks, workload.workers, workload.rules)
         longest = length >= np.quantile(length, 0.8)
-        return {
-            "quality": record.quality,
-            "assigned": len(done),
-            "tasks": len(tasks),
-            "wait": float(done["wait"].mean()),
-            "until_done": float((done["finish"] - called).mean() / minute),
-            "empty": float(done["distance"].sum() + record.moves["distance"].sum()),
-            "seconds": float(record.rounds["seconds"].mean()),
-            "carried": float(length[rows].sum() / (length.sum() or np.nan)),
-            "longest": float(
-                longest[rows].sum() / longest.sum()
-            ),  # of the longest fifth of rides
-        } | (_sharing(workload, record) if workload.rules.routes else {})
+        return (
+            {
+                "quality": record.quality,
+                "assigned": len(done),
+                "tasks": len(tasks),
+                "wait": float(done["wait"].mean()),
+                "until_done": float((done["finish"] - called).mean() / minute),
+                "empty": float(done["distance"].sum() + record.moves["distance"].sum()),
+                "seconds": float(record.rounds["seconds"].mean()),
+                "carried": float(length[rows].sum() / (length.sum() or np.nan)),
+                "longest": float(
+                    longest[rows].sum() / longest.sum()
+                ),  # of the longest fifth of rides
+            }
+            | (_sharing(workload, record) if workload.rules.routes else {})
+            | _punctuality(record)
+        )
 
 
 def _fleet_bound(workload: Workload, seed: int) -> dict[str, Any]:
@@ -263,7 +279,16 @@ def _with_true_rides(workload: Workload, seed: int) -> dict[str, Any]:
     return _Serve(Lookahead(forecaster=true_counts))(workload, seed)
 
 # %% ../../nbs/appendix/experiments/sweeps.ipynb #a72539ac
-_SERVED = "fleets", "manhattan", "kinds", "towns", "deliveries", "sharing", "shared_kinds"
+_SERVED = (
+    "fleets",
+    "manhattan",
+    "kinds",
+    "towns",
+    "deliveries",
+    "sharing",
+    "shared_kinds",
+    "rough",
+)
 
 
 def _fleets() -> Iterator[tuple[str, Point]]:
@@ -317,11 +342,27 @@ def _fleets() -> Iterator[tuple[str, Point]]:
     yield "deliveries", Point("all", "Grubhub", Source("deliveries"), still | parts, 16)
 
 # %% ../../nbs/appendix/experiments/sweeps.ipynb #2b811834
+def _rough_days() -> Iterator[tuple[str, Point]]:
+    both = {name: _Serve(POLICIES[name]) for name in ("reactive", "lookahead")}
+    for group, kind, size, seeds, margins in [
+        ("taxis", "rides-moves", 60, 10, [0, 5, 10, 20, 40]),
+        ("vans", "bikes-shared", 30, 10, [0, 5, 10, 20, 40]),
+        ("vans, one seat", "bikes-shared+one seat", 30, 10, [0]),
+        ("Manhattan taxis", "manhattan-moves-rides", 2500, 1, [0, 5, 10, 20, 40]),
+        ("Manhattan vans", "morning-shared", 1000, 1, [0, 5, 10, 20, 40]),
+        ("Manhattan vans, one seat", "morning-shared+one seat", 1000, 1, [0]),
+    ]:
+        yield "rough", Point(group, "as planned", _source(kind, workers=size), both, seeds)
+        for margin in margins:
+            source = _source(f"{kind}+rough+{margin}%", workers=size)
+            yield "rough", Point(group, f"{margin}%", source, both, seeds)
+
+
 def experiments(
     policies: Mapping[str, Policy] | None = None, quick: bool = False
 ) -> dict[str, list[Trial]]:
     found: dict[str, list[Trial]] = {}
-    for name, point in (*_paper(), *_reread(), *_beyond(), *_fleets()):
+    for name, point in (*_paper(), *_reread(), *_beyond(), *_fleets(), *_rough_days()):
         measure = _Serve if name in _SERVED else Play
         extra = {label: measure(policy) for label, policy in (policies or {}).items()}
         closed = name == "groups" or name in READINGS

@@ -34,6 +34,7 @@ from mqa_nb.experiments.large_city import (
     write_large_city,
     write_one_hour,
 )
+from .live_service import a_week_live
 from .tour_race import race_of_tours
 from ..io.tables import read_table
 from ..paper.workloads import TOWN, Settings, synthetic
@@ -232,7 +233,7 @@ def _others(scratch: Path) -> Iterator[tuple[str, Any]]:
 
 
 def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
-    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, `roads`, a `city`, `pooling`, and `tours`."""
+    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, `roads`, a `city`, `pooling`, `live`, and `tours`."""
     data = Path(os.environ["MQA_DATA"]) if os.environ.get("MQA_DATA") else None
     if data is None:
         out = Path("_build/bench")  # the book's tables need the real data
@@ -244,13 +245,19 @@ def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
     def named(*jobs: Iterable[tuple[str, Any]]) -> list[dict[str, Any]]:
         return [{"job": job} | row for each in jobs for job, row in each]
 
-    for part in [part for part in ("timing", "roads", "city", "pooling") if part in parts]:
+    for part in [
+        part for part in ("timing", "roads", "city", "pooling", "live") if part in parts
+    ]:
         with tempfile.TemporaryDirectory() as folder:
             scratch = Path(folder)
             if part == "timing":
                 rows = named(_others(scratch), _month(data, scratch, out) if data else [])
             elif part == "roads":
                 rows = [*(_on_roads(data, scratch) if data else []), _large_network(scratch)]
+            elif part == "live":
+                rows = (
+                    (isolated(partial(a_week_live, data, scratch), None) or []) if data else []
+                )
             else:
                 jobs = _large_city if part == "city" else _pooling
                 rows = named(jobs(data, scratch) if data else [])

@@ -32,6 +32,10 @@ from ..toolbox.errors import InputError, option
 # %% ../../nbs/appendix/io/time_columns.ipynb #90c6136e
 def _form(column: pd.Series) -> str:
     """ "stamps", "days", "hours", "plain", or nothing."""
+    if (
+        column.dtype.kind == "M" and (column.dt.minute.iloc[:1] > 0).any()
+    ):  # which needs no reading
+        return "stamps"
     cells = spelled_out(sample_cells(column))
     if holds_dates(cells):
         if cells.str.match(TIME_OF_DAY).mean() > 0.5:

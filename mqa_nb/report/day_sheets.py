@@ -26,7 +26,11 @@ def _shown(timeline: Timeline, times: Floats) -> np.ndarray:
     """To the minute, with the day if the run has several. A time that is not finite is blank."""
     known, clock = np.isfinite(times), timeline.clock
     if not clock.real:
-        return np.where(known, [f"{round(time, 2):,.12g}" for time in np.nan_to_num(times)], "")
+        return np.where(
+            known,
+            [f"{round(time, 2):,.12g}" for time in np.nan_to_num(times, posinf=0, neginf=0)],
+            "",
+        )
     first, last = clock.show(np.array(timeline.span)).strftime("%F")
     shown = clock.show(np.where(known, times, timeline.span[0]))
     same = (shown.strftime("%F") == first) & (first == last)

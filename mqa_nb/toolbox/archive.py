@@ -107,7 +107,10 @@ class _Writer:
     def array(self, values: np.ndarray) -> list[Any]:
         if values.dtype.hasobject:
             items = values.ravel().tolist()
-            if set(map(type, items)) <= {frozenset}:
+            types = set(map(type, items))
+            if types == {str} and items.count(items[0]) == len(items):
+                return ["same", values.shape, items[0]]
+            if types == {frozenset} and values.ndim == 1:
                 kinds = {each: k for k, each in enumerate(set(items))}
                 return [
                     "sets",
@@ -117,7 +120,7 @@ class _Writer:
             return [
                 "objects",
                 values.shape,
-                items if set(map(type, items)) <= {str} else list(map(self, items)),
+                items if types <= {str} else list(map(self, items)),
             ]
         bits = values.view(np.int64) if values.dtype in (np.int64, np.float64) else None
         if bits is not None and values.size and (bits == bits.flat[0]).all():
@@ -187,6 +190,8 @@ class _Reader:
                 return np.fromiter(self(kinds), object)[self(codes)]
             case ["objects", shape, items]:
                 return np.fromiter(map(self, items), object, len(items)).reshape(shape)
+            case ["same", shape, text]:
+                return np.full(shape, text, object)
             case ["full", shape, value]:
                 return np.full(shape, self(value))
             case ["array", name]:
