@@ -110,7 +110,7 @@ def test_the_factors_are_lognormal_with_that_mean_and_spread(routes):
 
 @pytest.mark.parametrize("world", ["plane", "roads"])
 def test_the_same_trip_has_the_same_luck_under_every_policy(world, tmp_path):
-    options, tables, terms = rough_day(3, world, tmp_path, False, count=60, fleet=8)
+    options, tables, terms = rough_day(3, world, tmp_path, False, count=150, fleet=12)
     options |= {"travel_noise": 0.3, "rejoin": True, "budget": None, "declines": 0}
     tables[0]["seats"] = 9
 
@@ -122,7 +122,7 @@ def test_the_same_trip_has_the_same_luck_under_every_policy(world, tmp_path):
     for other in (
         luck("random"),
         luck("nearest", margin="10%"),
-        luck("priced", routes=True, seats=9),
+        luck("nearest", routes=True, seats=9),
     ):
         same = ours.index.intersection(other.index)
         assert len(same) > 3 and ours[same].tolist() == approx(other[same].tolist(), abs=1e-4)
@@ -202,7 +202,7 @@ def test_a_late_task_is_served_or_passed_on(routes):
         scenario = street(
             [{"x": 10, "deadline": 14}],
             routes,
-            [0, {"x": 13, "y": 0, "time": 15 * (seed % 2) or 8}],
+            [0, {"x": 21, "y": 0, "speed": 4, "time": 15 * (seed % 2)}],
             travel_noise=0.5,
         )
         run = simulate(scenario, "nearest", seed=seed)

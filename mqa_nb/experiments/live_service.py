@@ -68,7 +68,12 @@ def a_week_live(data: Path, scratch: Path, days: int = 7) -> list[dict[str, Any]
         )
         for k in range(-1, days)
     )
-    terms = {"round": "1min", "patience": "5min", "max_delay": "10min", "moves": True}
+    terms: dict[str, Any] = {
+        "round": "1min",
+        "patience": "5min",
+        "max_delay": "10min",
+        "moves": True,
+    }
     desk = Dispatcher(
         None,
         "lookahead",
@@ -76,7 +81,7 @@ def a_week_live(data: Path, scratch: Path, days: int = 7) -> list[dict[str, Any]
         seats=4,
         history=history,
         **terms,
-    )  # type: ignore[arg-type]
+    )
     desk.step(
         start,
         history[["start_lat", "start_lon"]]
