@@ -62,6 +62,7 @@ parts:
           - file: nbs/part2_beyond/49_fleet_bound
       - file: nbs/part2_beyond/49_sharing
       - file: nbs/part2_beyond/49_tours
+      - file: nbs/part2_beyond/49_margins
       - file: nbs/part2_beyond/50_scoreboard
         sections:
           - file: nbs/part2_beyond/51_datasets
@@ -69,6 +70,7 @@ parts:
           - file: nbs/part2_beyond/55_fleet_scores
           - file: nbs/part2_beyond/56_sharing_scores
           - file: nbs/part2_beyond/57_tour_scores
+          - file: nbs/part2_beyond/58_rough_scores
   - caption: III. Guide
     chapters:
       - file: nbs/part3_guide/install

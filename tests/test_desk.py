@@ -698,6 +698,24 @@ def test_a_cut_off_foreign_or_newer_file_is_refused(tmp_path):
         Dispatcher.load(tmp_path / "missing")
 
 
+@pytest.mark.parametrize("name", ["trips", "routes"])
+def test_a_file_of_the_first_format_opens_whole(name):
+    folder = ROOT / "tests/released/dispatcher-1"
+    desk = Dispatcher.load(folder / f"{name}.desk", roads=folder / "roads")
+    for table in ("stops", "events", "workers", "tasks"):
+        assert (
+            getattr(desk, table).to_csv(lineterminator="\n")
+            == (folder / f"{name}_{table}.csv").read_text()
+        )
+    assert desk._loop.memory["values"].state is not None
+    open = {*desk.tasks["id"], *desk.stops["task_id"]} - {""}
+    seen = desk.events.index[-1]
+    for now in pd.date_range("2024-03-08 09:01", periods=12, freq="3min"):
+        desk.step(now)
+    ends = desk.events.loc[seen + 1 :].query("kind in ['presumed_done', 'expired']")
+    assert len(open) > 2 and open <= set(ends["task_id"])
+
+
 KILLED = """
 import os, signal, sys, numpy as np, mqa_nb
 desk = mqa_nb.Dispatcher.load(sys.argv[1])

@@ -384,7 +384,7 @@ def test_a_bad_share_is_refused(terms):
 
 
 @pytest.mark.parametrize(
-    ("more", "plan"), [("", "assignments"), ("--seats 3 --max-delay 6min", "stops")]
+    ("more", "plan"), [("", "assignments"), ("--seats 3 --max-delay 9min", "stops")]
 )
 def test_the_commands_and_the_report(mqa, page, more, plan):
     mqa_nb.generate(".")
@@ -394,7 +394,7 @@ def test_the_commands_and_the_report(mqa, page, more, plan):
     rides.assign(cancelled=rides["time"][::9] + pd.Timedelta("100s")).to_csv(
         "rides.csv", index=False
     )
-    plain = f"--rides rides.csv --roads roads --fleet 12 --from '2024-03-08 07:45' --to '2024-03-08 08:45' --round 1min --patience 4min {more}"
+    plain = f"--rides rides.csv --roads roads --fleet 40 --from '2024-03-08 07:45' --to '2024-03-08 08:45' --round 1min --patience 8min {more}"
     terms = f"{plain} --travel-noise 0.4 --margin 5% --declines 0.1"
     done = mqa(f"simulate {terms} --bound --geojson --out out")
     summary, events = done.summary, done.table("events")

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..core.luck import Luck
 from ..core.route_stops import RouteStops
 from ..core.runs import Record, Workload
 from ..core.stops import DROPOFF, PICKUP, Stops
@@ -117,9 +118,12 @@ def timeline_of(
     tasks = workload.tasks.take(
         pd.Index(workload.tasks.id).get_indexer(unassigned["task_id"].to_numpy(object))
     )
+    until = np.minimum(
+        tasks.deadline, (workload.luck or Luck()).withdrawn(tasks.row).clip(tasks.time)
+    )
     lost = unassigned.assign(
         x=tasks.place[:, 0], y=tasks.place[:, 1], asked=tasks.time,
-        due=np.maximum(tasks.time, tasks.ready), until=tasks.deadline,
+        due=np.maximum(tasks.time, tasks.ready), until=until,
     )  # fmt: skip
     return Timeline(
         _shifts(workload, legs), legs, lost, record.rounds, workload.length, clock,
