@@ -20,7 +20,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
-from oracles import examples, seeds
+from oracles import ROOT, examples, seeds
 from pytest import approx
 from replay import seconds
 from rough_days import WORLDS, rough_day, stops_of

@@ -36,29 +36,24 @@ def _timed(call: Any) -> tuple[float, Any]:
 
 
 def serve(
-    desk: Dispatcher, rides: pd.DataFrame, times: pd.DatetimeIndex, file: Path
+    desk: Dispatcher, rides: pd.DataFrame, times: pd.DatetimeIndex
 ) -> Iterator[dict[str, Any]]:
-    """One row for each step. The desk has made its first, just before these times."""
+    """One row for each step. The desk has made one just before these times, and the rides are later."""
     ends = rides["time"].searchsorted(times, "right")
     for k, now in enumerate(times):
-        row = {"time": now, "locate": _timed(partial(desk.locate, **_positions(desk, now)))[0]}
+        row = {"locate": _timed(partial(desk.locate, **_positions(desk, now)))[0]}
         row["step"], plan = _timed(
-            partial(desk.step, now, None, rides[ends[k - 1] if k else 0 : ends[k]])
+            partial(desk.step, now, None, new := rides[ends[k - 1] if k else 0 : ends[k]])
         )
         for task, event in zip(
             plan["task_id"][plan["start"] > now], (desk.cancel, desk.decline)
         ):
             row["event"] = _timed(partial(event, task))[0]
-        if now.minute == 0:
-            row |= {
-                "save": _timed(partial(desk.save, file))[0],
-                "file": file.stat().st_size / 1e6,
-            }
-        yield row | {"tasks": ends[k] - ends[k - 1] * (k > 0), "megabytes": peak_megabytes()}
+        yield row | {"tasks": len(new), "megabytes": peak_megabytes()}
 
 
-def a_week_live(data: Path, scratch: Path, days: int = 7) -> list[dict[str, Any]]:
-    """One row for each day, and one for all."""
+def _manhattan(data: Path) -> tuple[Dispatcher, pd.DataFrame, pd.DataFrame, pd.DatetimeIndex]:
+    """A new desk, its vans, and the rides and minutes of a week."""
     rides, day = pd.read_parquet(data / MANHATTAN_FILE).sort_values("time"), pd.Timedelta("1D")
     real = [each for _, each in rides.groupby(rides["time"].dt.floor("D"))]
     start = real[-1]["time"].min().floor("D")
@@ -66,7 +61,7 @@ def a_week_live(data: Path, scratch: Path, days: int = 7) -> list[dict[str, Any]
         (each := real[max(k, 0) % len(real)]).assign(
             time=each["time"] - each["time"].dt.floor("D") + start + k * day
         )
-        for k in range(-1, days)
+        for k in range(-1, 7)
     )
     terms: dict[str, Any] = {
         "round": "1min",
@@ -82,30 +77,63 @@ def a_week_live(data: Path, scratch: Path, days: int = 7) -> list[dict[str, Any]
         history=history,
         **terms,
     )
-    desk.step(
-        start,
+    vans = (
         history[["start_lat", "start_lon"]]
         .sample(2000, random_state=0)
-        .set_axis(["lat", "lon"], axis=1),
+        .set_axis(["lat", "lon"], axis=1)
     )
-    times = pd.date_range(start, periods=1440 * days + 1, freq="min")[1:]
-    steps = pd.DataFrame(serve(desk, pd.concat(week), times, file := scratch / "desk"))
-    load = _timed(partial(Dispatcher.load, file))[0]
+    return desk, vans, pd.concat(week), pd.date_range(start, start + 7 * day, freq="min")
+
+
+def a_week_live(data: Path, scratch: Path) -> list[dict[str, Any]]:
+    """One row for each day, and one for all."""
+    desk, vans, rides, times = _manhattan(data)
+    desk.step(times[0], vans)
+    rows = []
+    for row in serve(desk, rides, times[1:]):
+        rows.append(row)
+        if len(rows) % 60 == 0:  # which needs memory too
+            desk.save(scratch / "desk")
+    steps = pd.DataFrame(rows)
 
     def figures(part: pd.DataFrame) -> dict[str, Any]:
         shares = {
             f"{k}_p{q}": part[k].quantile(q / 100) for k in ("step", "locate") for q in (50, 99)
         }
-        largest = {k: part[k].max() for k in ("save", "file", "megabytes")}
         return {
             "tasks": part["tasks"].sum(),
             **shares,
             "event_p50": part["event"].median(),
-            **largest,
+            "megabytes": part["megabytes"].max(),
         }
 
     by_day = [
         {"job": f"day {k + 1}"} | figures(part)
         for k, part in steps.groupby(np.arange(len(steps)) // 1440)
     ]
-    return [*by_day, {"job": "week", "load": load} | figures(steps)]
+    return [*by_day, {"job": "week"} | figures(steps)]
+
+# %% ../../nbs/appendix/experiments/live_service.ipynb #272b4121
+def a_full_desk(data: Path) -> tuple[Dispatcher, Iterator[dict[str, Any]]]:
+    desk, vans, rides, times = _manhattan(data)
+    full = 2 * 1440 + 21 * 60  # nine in the evening of the third day
+    ends = rides["time"].searchsorted(times, "right")
+    for k in range(full + 1):
+        desk.step(
+            times[k], vans if k == full else None, rides[ends[k - 1] if k else 0 : ends[k]]
+        )
+    return desk, serve(desk, rides[ends[full] :], times[full + 1 : full + 41])
+
+
+def full_saves(data: Path, scratch: Path) -> list[dict[str, Any]]:
+    (desk, steps), file = a_full_desk(data), scratch / "desk"
+    times = [_timed(partial(desk.save, file))[0] for k, _ in enumerate(steps) if k >= 20]
+    load = _timed(partial(Dispatcher.load, file))[0]
+    return [
+        {
+            "median": np.median(times),
+            "slowest": max(times),
+            "file": file.stat().st_size / 1e6,
+            "load": load,
+        }
+    ]

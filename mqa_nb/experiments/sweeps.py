@@ -355,7 +355,8 @@ def _rough_days() -> Iterator[tuple[str, Point]]:
         yield "rough", Point(group, "as planned", _source(kind, workers=size), both, seeds)
         for margin in margins:
             source = _source(f"{kind}+rough+{margin}%", workers=size)
-            yield "rough", Point(group, f"{margin}%", source, both, seeds)
+            measures = {"lookahead": both["lookahead"]} if margin else both
+            yield "rough", Point(group, f"{margin}%", source, measures, seeds)
 
 
 def experiments(

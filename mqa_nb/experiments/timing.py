@@ -34,7 +34,7 @@ from mqa_nb.experiments.large_city import (
     write_large_city,
     write_one_hour,
 )
-from .live_service import a_week_live
+from .live_service import a_week_live, full_saves
 from .tour_race import race_of_tours
 from ..io.tables import read_table
 from ..paper.workloads import TOWN, Settings, synthetic
@@ -233,7 +233,7 @@ def _others(scratch: Path) -> Iterator[tuple[str, Any]]:
 
 
 def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
-    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, `roads`, a `city`, `pooling`, `live`, and `tours`."""
+    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, `roads`, a `city`, `pooling`, `live`, `saves`, and `tours`."""
     data = Path(os.environ["MQA_DATA"]) if os.environ.get("MQA_DATA") else None
     if data is None:
         out = Path("_build/bench")  # the book's tables need the real data
@@ -246,7 +246,9 @@ def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
         return [{"job": job} | row for each in jobs for job, row in each]
 
     for part in [
-        part for part in ("timing", "roads", "city", "pooling", "live") if part in parts
+        part
+        for part in ("timing", "roads", "city", "pooling", "live", "saves")
+        if part in parts
     ]:
         with tempfile.TemporaryDirectory() as folder:
             scratch = Path(folder)
@@ -254,10 +256,9 @@ def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
                 rows = named(_others(scratch), _month(data, scratch, out) if data else [])
             elif part == "roads":
                 rows = [*(_on_roads(data, scratch) if data else []), _large_network(scratch)]
-            elif part == "live":
-                rows = (
-                    (isolated(partial(a_week_live, data, scratch), None) or []) if data else []
-                )
+            elif part in ("live", "saves"):
+                job = a_week_live if part == "live" else full_saves
+                rows = (isolated(partial(job, data, scratch), None) or []) if data else []
             else:
                 jobs = _large_city if part == "city" else _pooling
                 rows = named(jobs(data, scratch) if data else [])

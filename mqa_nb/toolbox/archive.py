@@ -107,9 +107,17 @@ class _Writer:
     def array(self, values: np.ndarray) -> list[Any]:
         if values.dtype.hasobject:
             items = values.ravel().tolist()
+            if items and type(items[0]) is str:
+                if items[-1] == items[0] and items.count(items[0]) == len(items):
+                    return ["same", values.shape, items[0]]
+                with suppress(TypeError, UnicodeError):  # unless they are all text
+                    if (text := "\0".join(items).encode()).count(0) == len(items) - 1:
+                        return [
+                            "texts",
+                            values.shape,
+                            self.member(np.frombuffer(text, np.uint8)),
+                        ]
             types = set(map(type, items))
-            if types == {str} and items.count(items[0]) == len(items):
-                return ["same", values.shape, items[0]]
             if types == {frozenset} and values.ndim == 1:
                 kinds = {each: k for k, each in enumerate(set(items))}
                 return [
@@ -120,11 +128,21 @@ class _Writer:
             return [
                 "objects",
                 values.shape,
-                items if types <= {str} else list(map(self, items)),
+                list(map(self, items)),
             ]
         bits = values.view(np.int64) if values.dtype in (np.int64, np.float64) else None
-        if bits is not None and values.size and (bits == bits.flat[0]).all():
+        if (
+            bits is not None
+            and values.size
+            and bits.flat[-1] == bits.flat[0]
+            and (bits == bits.flat[0]).all()
+        ):
             return ["full", values.shape, self(values.flat[0])]
+        if values.dtype == np.int64 and values.size and values.min() >= 0:
+            return ["whole", self.member(values.astype(np.min_scalar_type(values.max())))]
+        return self.member(values)
+
+    def member(self, values: np.ndarray) -> list[Any]:
         with self.file.open(
             name := f"{len(self.file.filelist)}.npy", "w", force_zip64=True
         ) as member:
@@ -190,6 +208,12 @@ class _Reader:
                 return np.fromiter(self(kinds), object)[self(codes)]
             case ["objects", shape, items]:
                 return np.fromiter(map(self, items), object, len(items)).reshape(shape)
+            case ["texts", shape, text]:
+                return np.array(self(text).tobytes().decode().split("\0"), object).reshape(
+                    shape
+                )
+            case ["whole", small]:
+                return self(small).astype(np.int64)
             case ["same", shape, text]:
                 return np.full(shape, text, object)
             case ["full", shape, value]:
