@@ -138,6 +138,19 @@ def test_the_readme_repeats_the_results():
             runs.groupby(["group", "policy"])[["s", "carried", "wait"]].mean().itertuples()
         ):
             assert f"| {run.s:.0%} | {run.carried:.0%} | {run.wait:.1f} min |" in readme, run
+    rough = (
+        pd.read_csv(ROOT / "results/rough.csv")
+        .eval("s = assigned / tasks")
+        .eval("late = s - on_time / tasks")
+    )
+    served, late = (rough.pivot_table(k, "group", ["policy", "x"]) for k in ("s", "late"))
+    lead = (served["lookahead"] - served["reactive"]).filter(regex="(taxis|vans)$", axis=0)
+    vans = late["lookahead"].loc[["vans", "Manhattan vans"]].map("{:.0%}".format)
+    assert f"at least {(lead['0%'] / lead['as planned']).min():.0%} of its lead" in readme
+    assert "{} of all rides in San Francisco and {} in".format(*vans["0%"]) in readme
+    assert all(f"cuts both to {share}" in readme for share in vans["20%"])
+    week = pd.read_csv(ROOT / "results/live.csv").iloc[-1]
+    assert f"takes {week.step_p50:.1f} s, and {week.step_p99:.1f} s at the 99th" in readme
     tours = pd.read_csv(ROOT / "results/tours.csv")
     lead = 1 - (tours["distance"] / tours["peer"]).mean()
     gap = tours.query("set == 'dial-a-ride'").eval("distance / published - 1").mean()
