@@ -180,7 +180,8 @@ def test_every_reason_has_a_remedy_that_exists(mqa):
         {"settings": {"rejoin": True, "patience": 1, "shift": 1}, "rounds": 2, "policy": "dc"}
     )
     unfit = misfits(make_workers([]), make_tasks([]), Rules(0, routes=Routing()))
-    assert advice.keys() == {*REASONS, *reasons_for(np.arange(len(REASONS))), *unfit} - {""}
+    others = *unfit, "cancelled", "declined"
+    assert advice.keys() == {*REASONS, *reasons_for(np.arange(len(REASONS))), *others} - {""}
     for setting in {setting for _, remedies in advice.values() for _, setting in remedies} - {
         "skills",
         "value",
