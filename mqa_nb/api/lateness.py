@@ -33,11 +33,13 @@ class Recorded:
     def __init__(self, listed: Listed, scenario: Scenario, state: State) -> None:
         self.listed, self.workload, self.state = listed, scenario.workload, state
         self.luck, frame = self.workload.luck or Luck(), listed.table.frame
-        names = ["arrival"] * 3 if listed.moves else ["arrival", "start", "finish"]
+        names = ["arrival"] if listed.moves else ["arrival", "start", "finish"]
         self.times = np.full((3, len(frame)), np.nan)
         for k, name in enumerate(names if self.luck.noise and len(frame) else []):
             if name in frame:
                 self.times[k] = listed.instants(name, scenario)
+        if listed.moves:  # which begin and end on arrival
+            self.times[1:] = self.times[0]
         self.called_off = np.zeros(len(frame), bool)
         if self.workload.may_call_off and "called_off" in frame:
             self.called_off = (

@@ -295,7 +295,7 @@ def check_routes(
         )
     numbers, index = np.unique(workload.round_of(workload.tasks.time), return_inverse=True)
     known = np.array([workload.time_of(k) for k in numbers], float)[index]
-    rows, slack = plan_rows(listed, scenario, workload, names), 1e-3 if rules.clock else 1e-6
+    rows, slack = plan_rows(listed, scenario, workload, names), rules.instant
     timed = "departure" in names and bool(names.keys() & {"arrival", "start"})
     rows = with_homes(rows.assign(shift=shifts_of(rows, workload, known)), workload, timed)
     shift, stops = rows["shift"].to_numpy(np.int64), _as_records(rows, workload, known)

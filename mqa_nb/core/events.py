@@ -101,10 +101,10 @@ class _Operations(ABC):
     def pass_on(self, t: Ints) -> None:
         """Give these late tasks to others, as far as they and the round's money can be in time."""
 
-    def note(self, kind: str, time: Any, t: Ints, worker: Any = None) -> None:
+    def note(self, kind: str, time: Any, t: Ints) -> None:
         s = self.state
         if len(t):
-            who, where = s.holder[t] if worker is None else worker, end_places(s.all_tasks, t)
+            who, where = s.holder[t], end_places(s.all_tasks, t)
             s.log = s.log.adding(happenings(time, kind, who, s.all_tasks.id[t], where))
 
 # %% ../../nbs/appendix/core/events.ipynb #7bd731c1

@@ -289,8 +289,8 @@ class _Reporting(_Driving):
         own = np.flatnonzero((s.origins["task"] >= 0) | committed)
         order = np.argsort(np.append(own, who), kind="stable")
 
-        def column(name: str, row: Ints = rows) -> Any:
-            return np.append(s.origins[name][own], stops[name][row])[order]
+        def column(name: str) -> Any:
+            return np.append(s.origins[name][own], stops[name][rows])[order]
 
         def places(row: Ints) -> Floats:
             return np.column_stack([stops["east"][row], stops["north"][row]])
