@@ -111,6 +111,7 @@ parts:
           - file: nbs/appendix/core/events
           - file: nbs/appendix/core/trip_events
           - file: nbs/appendix/core/runs
+          - file: nbs/appendix/core/resampling
           - file: nbs/appendix/core/exact
           - file: nbs/appendix/core/forecasting
           - file: nbs/appendix/core/paths
@@ -197,6 +198,7 @@ parts:
           - file: nbs/appendix/io/columns
           - file: nbs/appendix/io/sites
           - file: nbs/appendix/io/records
+          - file: nbs/appendix/io/labels
           - file: nbs/appendix/io/qualities
           - file: nbs/appendix/io/driving
           - file: nbs/appendix/io/osm
@@ -208,13 +210,17 @@ parts:
           - file: nbs/appendix/report/fast_csv
           - file: nbs/appendix/report/reasons
           - file: nbs/appendix/report/workers
+          - file: nbs/appendix/report/accounts
           - file: nbs/appendix/report/timeline
           - file: nbs/appendix/report/bars
           - file: nbs/appendix/report/charts
           - file: nbs/appendix/report/day_sheets
+          - file: nbs/appendix/report/ways
+          - file: nbs/appendix/report/losses
           - file: nbs/appendix/report/map_data
           - file: nbs/appendix/report/frames
           - file: nbs/appendix/report/page
+          - file: nbs/appendix/report/summary
           - file: nbs/appendix/report/comparison
           - file: nbs/appendix/report/plots
           - file: nbs/appendix/report/geojson
@@ -223,10 +229,15 @@ parts:
         sections:
           - file: nbs/appendix/api/options
           - file: nbs/appendix/api/doubts
+          - file: nbs/appendix/api/files
           - file: nbs/appendix/api/scenario
           - file: nbs/appendix/api/simulation
           - file: nbs/appendix/api/results
+          - file: nbs/appendix/api/repeating
+          - file: nbs/appendix/api/studies
           - file: nbs/appendix/api/comparison
+          - file: nbs/appendix/api/sizing
+          - file: nbs/appendix/api/advice
           - file: nbs/appendix/api/stepping
           - file: nbs/appendix/api/reports
           - file: nbs/appendix/api/saved_state
@@ -265,6 +276,7 @@ parts:
           - file: nbs/appendix/toolbox/isolating
           - file: nbs/appendix/toolbox/parallel
           - file: nbs/appendix/toolbox/saving
+          - file: nbs/appendix/toolbox/hashing
           - file: nbs/appendix/toolbox/archive
           - file: nbs/appendix/toolbox/drawing
           - file: nbs/appendix/toolbox/diagrams

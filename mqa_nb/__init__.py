@@ -25,14 +25,15 @@ _HOMES = {
     "api.results": ["Run"],
     "api.simulation": ["Episode", "hindsight_bound", "simulate"],
     "api.comparison": ["compare"],
+    "api.sizing": ["Sizing", "size"],
     "api.live": ["Dispatcher"],
     "api.checking": ["Verdict", "check"],
     "api.examples": ["generate"],
 }
 __all__ = [
     "Baseline", "Dispatcher", "Episode", "InputError", "Lookahead", "Plan", "PlanError", "Round",
-    "Run", "Scenario", "Verdict", "assign", "check", "compare", "generate",
-    "hindsight_bound", "run_experiments", "simulate",
+    "Run", "Scenario", "Sizing", "Verdict", "assign", "check", "compare", "generate",
+    "hindsight_bound", "run_experiments", "simulate", "size",
 ]
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from .api.results import Run
     from .api.simulation import Episode, hindsight_bound, simulate
     from .api.scenario import Scenario
+    from .api.sizing import Sizing, size
     from .fleet.lookahead import Lookahead
     from .paper.baselines import Baseline
     from .policies.methods import assign

@@ -23,7 +23,7 @@ import typer
 from typer.core import TyperCommand
 
 import mqa_nb
-from .api.options import FILES, PLANNING, ROUTES, TRAVEL, Inputs, Planning
+from .api.options import FILES, PLANNING, ROUTES, STUDIES, TRAVEL, Inputs, Planning
 from .policies.table import POLICY_TABLE, either, method_names
 from .toolbox.errors import InputError, option, option_spelling
 
@@ -42,6 +42,22 @@ _Overwrite = Annotated[
 ]
 _Jobs = Annotated[int | None, Option(min=1, help="How many processes. [default: all cores]")]
 _Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+_Days = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Play the hours from --from to --to on this many days in a row. Each day's history is all that came before it.",
+        rich_help_panel=STUDIES,
+    ),
+]
+_Seeds = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Repeat each run with this many seeds, from --seed up.",
+        rich_help_panel=STUDIES,
+    ),
+]
 Bound = Annotated[
     bool, Option("--bound", help="Also compute the hindsight bound.", rich_help_panel=PLANNING)
 ]
@@ -57,7 +73,8 @@ def _flag(name: str, value: object = None) -> str:
     word = (name in _OPTIONS and _OPTIONS[name].metadata["flag"]) or name.replace("_", "-")
     if value is None or isinstance(value, bool):
         return f"--no-{word}" if value is False else f"--{word}"
-    return f"--{word} {shlex.quote(str(value))}"
+    text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    return f"--{word} {shlex.quote(text)}"
 
 
 def _shown(name: str) -> Any:
@@ -134,6 +151,10 @@ def _prepare(out: Path, *inputs: object) -> None:
         "moves",
         "stops",
         "compare",
+        "compare_summary",
+        "groups",
+        "advice",
+        "size",
     )
     ours = {(out / name).resolve() for name in ["plan.geojson", *(f"{t}.csv" for t in tables)]}
     for source in inputs:
@@ -192,17 +213,36 @@ def assign(
 
 @_command(*_OPTIONS)
 def simulate(
-    out: Out, bound: Bound = False, overwrite: _Overwrite = False, **given: Any
+    out: Out,
+    bound: Bound = False,
+    overwrite: _Overwrite = False,
+    advise: Annotated[
+        bool,
+        Option(
+            "--advise",
+            help="Also play each remedy that can apply, and report what it gained.",
+            rich_help_panel=STUDIES,
+        ),
+    ] = False,
+    jobs: _Jobs = None,
+    **given: Any,
 ) -> None:
     """Plan many rounds from files of workers and tasks, rides or trips."""
     _prepare(out, *given.values())
     planning = {each.name: given.pop(each.name, each.default) for each in fields(Planning)}
-    _spare(out, overwrite, **vars(Inputs(**given)))
+    _spare(out, overwrite, advise=advise, **vars(Inputs(**given)))
     scenario = mqa_nb.Scenario(**given)
-    run = mqa_nb.simulate(scenario, bound=bound, progress=sys.stderr.isatty(), **planning)
+    run = mqa_nb.simulate(
+        scenario,
+        bound=bound,
+        progress=sys.stderr.isatty(),
+        advise=advise,
+        jobs=jobs,
+        **planning,
+    )
     _finish(run, out, overwrite)
 
-# %% ../nbs/appendix/cli.ipynb #5daddee2
+# %% ../nbs/appendix/cli.ipynb #b630839f
 def _listed(name: str, given: list[str], kind: Callable[[str], Any]) -> list[Any]:
     try:
         return [kind(each) for each in ",".join(given).split(",")]
@@ -212,7 +252,7 @@ def _listed(name: str, given: list[str], kind: Callable[[str], Any]) -> list[Any
         ) from None
 
 
-@_command(*(name for name in _INPUTS if name not in ("budget", "seats")))
+@_command(*(name for name in _INPUTS if name not in ("budget", "seats", "demand")))
 def compare(
     out: Out,
     budgets: Annotated[
@@ -253,18 +293,28 @@ def compare(
             rich_help_panel=ROUTES,
         ),
     ] = None,
+    demands: Annotated[
+        list[str] | None,
+        Option(
+            "--demands",
+            "--demand",
+            metavar="FACTOR,...",
+            help="Thin or resample the tasks, and the history, by each of these factors.",
+            rich_help_panel=STUDIES,
+        ),
+    ] = None,
+    days: _Days = None,
+    seeds: _Seeds = None,
     jobs: _Jobs = None,
     scheduler: _Scheduler = None,
     overwrite: _Overwrite = False,
     **inputs: Any,
 ) -> None:
-    """Run several policies, budgets, fleet sizes and seats on one input."""
-    from mqa_nb.report.outputs import spare_others
-    from mqa_nb.report.plots import comparison_path, save_comparison
+    """Run several policies, budgets, fleets, seats and demands, over days and seeds. An interrupted study resumes."""
+    from mqa_nb.report.comparison import comparison_text
+    from mqa_nb.report.plots import comparison_path
 
     _prepare(out, *inputs.values())
-    if not overwrite:
-        spare_others(out, ["compare.csv", "compare.png", comparison_path(out).name])
     amounts, sizes = _listed("budgets", budgets or ["inf"], float), None
     if fleets:
         sizes = _listed("fleets", fleets, int)
@@ -279,25 +329,12 @@ def compare(
     places = _listed("seats", seats, float) if seats else None
     inputs["seats"] = places and max(places)
     table = mqa_nb.compare(
-        mqa_nb.Scenario(budget=amounts[0], **inputs), names, amounts, fleets=sizes, seats=places,
-        seed=seed, bound=bound, progress=True, jobs=jobs, scheduler=scheduler,
+        mqa_nb.Scenario(budget=amounts[0] if budgets else None, **inputs), names, amounts if budgets else None,
+        fleets=sizes, seats=places, demands=_listed("demands", demands, float) if demands else None,
+        days=days, seeds=seeds, seed=seed, bound=bound, progress=True, jobs=jobs, scheduler=scheduler,
+        out=out, overwrite=overwrite,
     )  # fmt: skip
-    save_comparison(table, out, overwrite)
-    varied = [
-        name
-        for name in ("fleet", "seats", "budget")
-        if name in table and table[name].nunique() > 1
-    ]
-    figures = ["assigned", "share_served", "share_of_distance", "median_wait", "total_quality"]
-    figures += ["late"] * ("late" in table)
-    shown = table[["policy", *varied, *figures, "total_cost", "upper_bound"]].dropna(
-        axis=1, how="all"
-    )
-    formats = dict.fromkeys(["share_served", "share_of_distance"], "{:.1%}".format)
-    formats["median_wait"] = "{:.3g}".format
-    print(shown.to_string(index=False, formatters=formats, float_format="{:,.6g}".format))
-    if bound and "seats" in table:
-        print("With routes the bound is loose: the best plan may be far below it.")
+    print(comparison_text(table))
     print(f"Open {comparison_path(out)}")
 
 
@@ -332,6 +369,7 @@ def check(
     """Validate and score a plan made by any tool."""
     from mqa_nb.api.checking import check_pairs
     from mqa_nb.io.tables import read_table
+    from mqa_nb.report.page import account_lines
 
     if pairs is None:
         verdict = mqa_nb.check(mqa_nb.Scenario(**inputs), plan, moves=plan_moves, seed=seed)
@@ -351,7 +389,59 @@ def check(
     print(
         f"Assignments: {verdict.assigned:,}. Quality {verdict.quality:,.8g} at a cost of {verdict.cost:,.8g}."
     )
+    for line in account_lines(verdict.figures, inputs["target"]):
+        print(line)
+    if len(verdict.groups):
+        print(verdict.groups.to_string(index=False, float_format="{:,.4g}".format))
     raise typer.Exit(1 if verdict.broken else 0)
+
+# %% ../nbs/appendix/cli.ipynb #7454b6f8
+def _goal(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help, rich_help_panel=STUDIES)
+
+
+@_command(*_INPUTS, "policy", "seed")
+def size(
+    out: Out,
+    served: Annotated[
+        str | None, _goal("SHARE", "The least share of the tasks to serve, as in 95%.")
+    ] = None,
+    median_wait: Annotated[
+        str | None, _goal("LEN", "The longest median wait, of the tasks served.")
+    ] = None,
+    p90_wait: Annotated[
+        str | None, _goal("LEN", "The longest wait for nine in ten of the tasks served.")
+    ] = None,
+    within_target: Annotated[
+        str | None, _goal("SHARE", "The least share of all tasks to begin within --target.")
+    ] = None,
+    days: _Days = None,
+    seeds: _Seeds = None,
+    bound: Bound = False,
+    jobs: _Jobs = None,
+    scheduler: _Scheduler = None,
+    overwrite: _Overwrite = False,
+    **inputs: Any,
+) -> None:
+    """Search for the smallest fleet that meets every target, on every day and seed."""
+    from mqa_nb.report.plots import comparison_path
+
+    _prepare(out, *inputs.values())
+    policy, seed = inputs.pop("policy"), inputs.pop("seed")
+    if inputs["quality"] and not inputs["fleet"]:
+        raise InputError(
+            "beside a --quality-table, give the largest fleet that it covers as --fleet"
+        )
+    if not (inputs["workers"] or inputs["trips"]):
+        inputs["fleet"] = inputs["fleet"] or 1
+    answer = mqa_nb.size(
+        mqa_nb.Scenario(**inputs), policy, served=served, median_wait=median_wait, p90_wait=p90_wait,
+        within_target=within_target, days=days, seeds=seeds, seed=seed, bound=bound, progress=True,
+        jobs=jobs, scheduler=scheduler, out=out, overwrite=overwrite,
+    )  # fmt: skip
+    print(answer)
+    print(f"Open {comparison_path(out, 'size')}")
+    raise typer.Exit(0 if answer.fleet else 1)
 
 # %% ../nbs/appendix/cli.ipynb #235db0a4
 @_command()

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from heapq import heappop, heappush
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,10 +29,11 @@ from ..core.reach import scores
 from ..core.rounds import NOTHING, offered_pairs
 from ..core.runs import Workload, next_return, timetable
 from ..core.state import State
-from ..core.stops import Stops
+from ..core.stops import Stops, no_stops
 from ..io.qualities import numbered_pairs, read_pairs
 from ..io.tables import Source, Table, log
 from ..io.values import numbers
+from ..report.accounts import Service, service_of
 from ..toolbox.compiling import Floats, Ints, Mask
 from ..toolbox.errors import InputError, option
 
@@ -51,6 +53,10 @@ class Verdict:
     assigned: int  #: Its number of rows; with routes, of tasks.
     #: One sentence for each limit that a delay on the way made a worker miss. That breaks no rule.
     late: list[str] = field(default_factory=list)
+    #: If the scenario has costs or a target: ``operating_cost``, ``share_within_target`` and the like.
+    figures: dict[str, Any] = field(default_factory=dict)
+    #: If it has ``by``: the rows that ``groups.csv`` would have.
+    groups: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False, compare=False)
 
 # %% ../../nbs/appendix/api/checking.ipynb #8f86cb4c
 def _as_routes() -> str:
@@ -189,7 +195,7 @@ def check(
         With routes, each worker's stops in order, as in ``stops.csv``. Their times may be left out.
     :param moves: The plan's moves, as in ``moves.csv``. If the scenario allows moves and the plan is
         a file, by default the ``moves.csv`` beside it.
-    :param seed: Places a ``fleet``, as in :func:`simulate`.
+    :param seed: Places a ``fleet`` and draws the ``demand``, as in :func:`simulate`.
     :returns: The broken rules, if any, what was only late, and the totals.
 
     >>> scenario = mqa_nb.Scenario([{"x": 0, "y": 0}], [{"x": 3, "y": 4}], budget=9)
@@ -201,6 +207,12 @@ def check(
         Listed(plan, encoding=scenario.encoding),
         scenario.seeded(seed).unpadded(),
     )
+
+    def accounted(service: Service) -> tuple[dict[str, Any], pd.DataFrame]:
+        return scenario.accounts.figures(workload, service), scenario.accounts.groups(
+            workload, service
+        )
+
     if not scenario.routes and {"kind", "departure"} <= set(listed.table.frame.columns):
         raise InputError(
             f"{listed.table.name} lists the stops of routes. Check it with {option('routes', True)}, and the run's other options"
@@ -208,7 +220,9 @@ def check(
     if scenario.routes and moves is not None:
         raise InputError("with routes, a move is a row of the stops, and no table of its own")
     if scenario.routes:
-        return Verdict(*check_routes(listed, scenario, workload), listed.late)
+        cost, service = check_routes(listed, scenario, workload)
+        totals = math.fsum(service.quality), cost, len(service.task)
+        return Verdict(listed.broken, *totals, listed.late, *accounted(service))
     moved, goal = _listed_moves(scenario, plan, moves)
     person, ids = pd.factorize(workload.workers.id)
     worker, task = listed.find("worker", ids), listed.find("task", workload.tasks.id)
@@ -239,20 +253,21 @@ def check(
             moved.complain_of(rows, faults)
             stops = stops.join(detours.as_driven(rows, driven))
         listed.broken += [f"round {round}: {rule}" for rule in _shared_faults(stops, workload)]
-        made.append((stops.quality.sum(), stops.cost.sum()))
+        made.append(stops)
     like_tours = "round" not in listed.columns and len(set(worker)) < len(worker)
     off_the_rounds = 2 * sum(rule.endswith("no such round") for rule in listed.broken) > len(
         worker
     )
     if listed.broken and like_tours and (off_the_rounds or workload.rounds == 1):
         listed.broken[-1] += f". {_as_routes()}"
-    quality, cost = (math.fsum(totals[k] for totals in made) for k in (0, 1))
+    driven = no_stops().join(*made)
     return Verdict(
         [*listed.broken, *moved.broken, *refused.values()],
-        quality,
-        cost,
+        math.fsum(driven.quality),
+        math.fsum(driven.cost),
         len(worker),
         listed.late,
+        *accounted(service_of(driven)),
     )
 
 # %% ../../nbs/appendix/api/checking.ipynb #988caef9

@@ -79,7 +79,9 @@ class Recorded:
         quality[first] -= (
             rules.wait_cost / rules.minute * (start - planned.start) * (planned.task >= 0)
         )
-        return replace(stops, quality=quality)
+        begun, done = stops.start.copy(), stops.finish.copy()
+        begun[first], done[last] = start, finish
+        return replace(stops, quality=quality, start=begun, finish=done)
 
 # %% ../../nbs/appendix/api/lateness.ipynb #0b62cf75
 def explained(

@@ -143,7 +143,7 @@ def positional(options: Any, name: str) -> Any:
 
 FILES, _TIME, TRAVEL = "Input", "Rounds and time", "Budget and travel"
 _QUALITY, _READING, PLANNING, ROUTES = "Quality", "Reading files", "Planning", "Routes"
-_MISHAPS = "When the day differs from the plan"
+_MISHAPS, STUDIES = "When the day differs from the plan", "Studies, money and targets"
 
 # %% ../../nbs/appendix/api/options.ipynb #4c573d0d
 @dataclass(eq=False, repr=False)
@@ -304,6 +304,20 @@ class Inputs(Formats, Terms):
     declines: str | float | None = field(default=None, metadata=about(
         _MISHAPS, "The chance that a worker declines an offer. That pair is not offered again.",
         lambda name, value: parse_share(name, value, 1), metavar="P"))
+    demand: float = field(default=1, metadata=about(
+        STUDIES, "Thin or resample the tasks, and the history, by this factor. The seed draws them.",
+        _amount(True, True), metavar="FACTOR"))
+    hour_cost: float | None = field(default=None, metadata=about(
+        STUDIES, "What a worker's hour on shift costs; with plain numbers, a unit of time. "
+        "It adds operating_cost and cost_per_task, and changes no plan.", _amount(finite=True), metavar="C"))
+    distance_cost: float | None = field(default=None, metadata=about(
+        STUDIES, "What a unit of any distance costs, empty or loaded. It adds the same two figures.",
+        _amount(finite=True), metavar="C"))
+    target: Length | None = field(default=None, metadata=about(
+        STUDIES, "Report the share of all tasks, lost ones too, that were begun within this wait.", metavar="LEN"))
+    by: str | None = field(default=None, metadata=about(
+        STUDIES, "Report the service for each value of this column of the tasks, or of their places. "
+        "It can also be length, for rides, or hour.", metavar="COLUMN"))
     only_listed: bool = field(default=False, metadata=about(
         _QUALITY, "Forbid the pairs that the quality table leaves out."))
     geojson: bool = field(default=False, metadata=about(

@@ -27,7 +27,7 @@ from mqa_nb.report.outputs import (
     write_folder,
     written_with,
 )
-from ..report.page import outcome_lines
+from ..report.page import outcome_lines, study_lines
 from ..report.plots import axes_or_new, plot_bars, plot_places
 from ..report.timeline import Timeline
 from ..toolbox.compiling import in_two
@@ -47,7 +47,9 @@ class Run:
     """
 
     assignments: pd.DataFrame = field(repr=False)  #: The rows of ``assignments.csv``.
-    unassigned: pd.DataFrame = field(repr=False)  #: Each unserved task and its reason.
+    unassigned: pd.DataFrame = field(
+        repr=False
+    )  #: Each unserved task, its reason, time and place.
     rounds: pd.DataFrame = field(repr=False)  #: One row for each round that was played.
     skipped: pd.DataFrame = field(repr=False)  #: The input rows that could not be used.
     summary: dict[str, Any]  #: What ``summary.json`` holds.
@@ -62,9 +64,15 @@ class Run:
     #: The rows of ``events.csv``; none if the scenario lets everything go as planned.
     events: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
+    #: The rows of ``groups.csv``; none unless the scenario has ``by``.
+    groups: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    #: The rows of ``advice.csv``, the best remedy first; none without ``advise``.
+    advice: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+
     def __repr__(self) -> str:
         dated = bool(self._story and self._story.clock.real)
-        return "\n".join(outcome_lines(self.summary, self.unassigned, dated))
+        lines = outcome_lines(self.summary, self.unassigned, dated)
+        return "\n".join(lines + study_lines(self.summary, self.groups, self.advice))
 
     def _repr_html_(self) -> str:
         first, *rest = html.escape(repr(self)).split("\n")

@@ -24,6 +24,7 @@ from ..core.roads import SNAP_KM
 from ..core.runs import Workload, timetable
 from ..core.stops import BREAK, DROPOFF, MOVE, PICKUP, TURN
 from ..io.values import numbers
+from ..report.accounts import Service
 from ..routes.legs import LegCache, Legs, leg_to
 from ..routes.records import Records, job_records, places_of, plain_stops, worker_records
 from mqa_nb.routes.schedule import (
@@ -286,8 +287,8 @@ def _refused(stops: Records, shift: Ints, workload: Workload, known: Floats) -> 
 # %% ../../nbs/appendix/api/route_checking.ipynb #34d61aa7
 def check_routes(
     listed: Listed, scenario: Scenario, workload: Workload
-) -> tuple[list[str], float, float, int]:
-    """The broken rules, the quality, the cost, and the number of tasks."""
+) -> tuple[float, Service]:
+    """The cost, and what the plan did. The broken rules go to `listed`."""
     names, rules = plan_columns(listed), workload.rules
     if "kind" not in names and {"quality", "wait", "shared"} <= names.keys():
         raise InputError(
@@ -336,9 +337,8 @@ def check_routes(
     if not rules.refusals and rules.budget == math.inf and scenario.workload.as_planned:
         listed.broken += _refused(stops, shift, workload, known)
     waited = np.nan_to_num(stops["start"] - stops["due"], posinf=0)[first] / rules.minute
-    return (
-        listed.broken,
-        math.fsum(score[first] - rules.wait_cost * waited),
-        cost,
-        int(first.sum()),
-    )
+    distance, finish = np.nan_to_num([stops["km"], stops["finish"]], posinf=0)
+    return cost, Service(
+        stops["task"][first], stops["start"][first], score[first] - rules.wait_cost * waited,
+        math.fsum(distance), finish[stops["task"] >= 0].max(initial=-math.inf),
+    )  # fmt: skip

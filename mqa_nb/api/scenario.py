@@ -6,6 +6,7 @@
 __all__ = ['on_the_earth', 'require_speeds', 'length_or_forever', 'round_length', 'make_rules', 'default_speed', 'Scenario']
 
 # %% ../../nbs/appendix/api/scenario.ipynb #4bc8f72a
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -17,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from .doubts import warn_of_doubts
+from .files import Files
 from mqa_nb.api.options import (
     Formats,
     Inputs,
@@ -29,12 +31,13 @@ from mqa_nb.api.options import (
 )
 from ..core.luck import Luck
 from ..core.places import Rules, Tasks, Workers, embed
+from ..core.resampling import with_demand
 from ..core.rides import direct_lengths, end_places
 from ..core.roads import SNAP_KM
 from ..core.runs import Workload
 from ..core.splitting import split_for
 from ..io.days import on_one_calendar
-from ..io.names import says
+from ..io.labels import band_edges, banded, groups_of, place_names
 from ..io.networks import fault_off_the_roads, read_roads
 from ..io.qualities import quality_model
 from mqa_nb.io.records import (
@@ -48,11 +51,11 @@ from mqa_nb.io.records import (
     on_shift,
     skipped_rows,
 )
-from ..io.sites import look_like_degrees, read_sites
-from ..io.tables import log, read_table
+from ..io.sites import look_like_degrees, read_places, sites_of
+from ..io.tables import Table, log, read_table
 from ..io.times import Clock, Times, moment, settle_clock
-from ..io.values import texts
 from ..policies.table import either
+from ..report.accounts import Accounts
 from ..routes.schedule import Limits
 from ..routes.state import Routing
 from ..toolbox.compiling import Floats, Mask
@@ -282,19 +285,20 @@ def _fleet(size: int, jobs: Records) -> Records:
     return crew
 
 
-def reading_of(given: Formats, routes: bool = False) -> Reading:
+def reading_of(given: Formats, routes: bool = False, places: Table | None = None) -> Reading:
     settle_clock([], given.timezone, [])  # which refuses an unknown zone
-    table = given.places
-    sites = None if table is None else read_sites(table, given.encoding, given.decimal)
+    if places is None and given.places is not None:
+        places = read_places(given.places, given.encoding)
+    sites = sites_of(places, given.decimal) if places else None
     formats = given.date_order, given.decimal, given.duration_unit, given.timezone
     return Reading(*formats, sites, routes)
 
 
-def _read_sides(given: Inputs) -> tuple[Records, Records]:
+def _read_sides(given: Inputs, files: Files) -> tuple[Records | None, Records]:
     for side in (["workers", "fleet", "trips"], ["tasks", "rides", "trips"]):
         if sum(getattr(given, name) is not None for name in side) != 1:
             raise InputError(f"give exactly one of {either(map(option, side))}")
-    reading, by_trips = reading_of(given, given.routes), given.trips is not None
+    reading, by_trips = reading_of(given, given.routes, files.places), given.trips is not None
     if by_trips and given.routes:
         raise InputError(
             f"the workers of {option('trips')} serve once, and have no routes. Give the file as {option('rides')}, with a {option('fleet')}"
@@ -302,16 +306,25 @@ def _read_sides(given: Inputs) -> tuple[Records, Records]:
     name = next(
         name for name in ("tasks", "rides", "trips") if getattr(given, name) is not None
     )
-    table = read_table(getattr(given, name), name, given.encoding)
+    table, crew = files.table(name), None
     if given.fleet is None:
-        theirs = table if by_trips else read_table(given.workers, "workers", given.encoding)
+        theirs = table if by_trips else files.table("workers")
         crew = Records(theirs, "worker", given.worker_columns, reading, by_trips)
         crew.announce()
     jobs = Records(table, "task", given.task_columns, reading, by_trips, rides=name == "rides")
     jobs.announce()
-    if by_trips:
+    if crew and by_trips:
         crew._after(jobs)
-    return crew if given.fleet is None else _fleet(given.fleet, jobs), jobs
+    return crew, jobs
+
+
+def _sides(given: Inputs, files: Files) -> tuple[Records, Records]:
+    """Copies of their own, since a run marks the rows that it cannot use."""
+    read = files.once(("sides", given.routes), lambda: _read_sides(given, files))
+    crew, jobs = (copy.copy(side) for side in read)
+    for side in filter(None, (crew, jobs)):
+        side.faults = side.faults.copy()
+    return _fleet(given.fleet, jobs) if given.fleet else crew, jobs
 
 
 def _skipped(crew: Records, jobs: Records, strict: bool) -> pd.DataFrame:
@@ -353,7 +366,7 @@ def _timeless(sides: Sequence[Records], clock: Clock, start: object) -> bool:
 
 # %% ../../nbs/appendix/api/scenario.ipynb #dc48d09d
 def _ruled(
-    given: Inputs, crew: Records, jobs: Records, clock: Clock, workers: Workers
+    given: Inputs, files: Files, crew: Records, jobs: Records, clock: Clock, workers: Workers
 ) -> Rules:
     sphere = jobs.sphere if given.fleet else on_the_earth(crew, jobs)
     mind_degrees([jobs] if given.fleet else [crew, jobs], clock.real, given, workers)
@@ -362,7 +375,8 @@ def _ruled(
     rules = replace(rules, _paired=given.trips is not None, routes=routing_of(given, clock))
     if given.roads is None:
         return rules
-    roads = read_roads(given.roads, bool(np.isinf(workers.speed).any()), given.road_columns)
+    terms = given.roads, bool(np.isinf(workers.speed).any()), given.road_columns
+    roads = files.once("roads", lambda: read_roads(*terms))
     rules = replace(rules, roads=roads)
     require_times(crew, workers, rules)
     columns = [column for side in (jobs, crew) for column in side.times.values()]
@@ -410,6 +424,11 @@ def place_fleet(workload: Workload, seed: int) -> Workload:
     )
     return replace(workload, workers=replace(workload.workers, place=starts[rows]))
 
+
+def drawn(workload: Workload, fleet: bool, demand: float, seed: int) -> Workload:
+    """What a seed decides: where a fleet begins, and then which tasks come."""
+    return with_demand(place_fleet(workload, seed) if fleet else workload, demand, seed)
+
 # %% ../../nbs/appendix/api/scenario.ipynb #d4257da7
 def _luck(given: Inputs, cancelled: Floats, tasks: Tasks) -> Luck | None:
     chances = [parse_share(name, getattr(given, name)) for name in ("travel_noise", "declines")]
@@ -419,13 +438,13 @@ def _luck(given: Inputs, cancelled: Floats, tasks: Tasks) -> Luck | None:
 
 
 def _workload(
-    given: Inputs, crew: Records, jobs: Records, clock: Clock, window: list[float]
+    given: Inputs, files: Files, crew: Records, jobs: Records, clock: Clock, window: list[float]
 ) -> Workload:
     timeless = _timeless([crew, jobs], clock, given.start)
     rounds = given.rounds or (1 if timeless else None)
     workers = as_workers(crew, clock, default_speed(given.speed))
     every, cancelled = as_tasks(jobs, clock, unpriced(given)), cancellations(jobs, clock)
-    rules = _ruled(given, crew, jobs, clock, workers)
+    rules = _ruled(given, files, crew, jobs, clock, workers)
     for side in [jobs] if given.fleet else [crew, jobs]:
         rules = with_nodes_for(
             side, in_scope(side, clock, rules, [-math.inf, window[1]]), rules
@@ -452,20 +471,7 @@ def _workload(
     length, luck = round_length(clock, given.round), _luck(given, cancelled, tasks)
     return Workload(*sides, rules, begin, length, rounds, earlier, luck)
 
-# %% ../../nbs/appendix/api/scenario.ipynb #e51ab477
-def _addresses(jobs: Records) -> dict[str, str]:
-    """What a day sheet calls each visit's place: its address, or its id among the `places`."""
-    names = [name for name in jobs.table.frame if says(name, "address|addr|street|adresse")]
-    names = [name for name in names if not says(name, "mail|email|ip")] or [
-        jobs.columns.get("place")
-    ]
-    return (
-        {}
-        if jobs.rides or not names[0]
-        else dict(zip(jobs.ids, texts(jobs.table.frame[names[0]])))
-    )
-
-
+# %% ../../nbs/appendix/api/scenario.ipynb #eb025a40
 def _settled(workload: Workload, crew: Records, jobs: Records, clock: Clock) -> dict[str, Any]:
     rules, by_air = workload.rules, "km" if workload.rules.sphere else "plane"
     return {
@@ -487,7 +493,44 @@ def _settled(workload: Workload, crew: Records, jobs: Records, clock: Clock) -> 
         "called_off": workload.may_call_off and not rules.routes,
     }
 
-# %% ../../nbs/appendix/api/scenario.ipynb #b37638c9
+# %% ../../nbs/appendix/api/scenario.ipynb #7e974147
+def _groups(
+    given: Inputs, files: Files, jobs: Records, workload: Workload, clock: Clock
+) -> tuple[Any, Any]:
+    """By the input's row, a number for each group; and the groups' names."""
+    by, tasks = str(given.by), workload.tasks
+    if (own := files.once("groups", lambda: groups_of(jobs, files.places, by))) is not None:
+        return own.codes, own.categories
+    if by == "length" and jobs.rides:
+        lengths = direct_lengths(tasks, workload.workers, workload.rules)
+        found = banded(lengths, files.once("bands", lambda: band_edges(lengths)))
+    elif by == "hour" and clock.real:
+        hours = clock.show(np.maximum(tasks.time, tasks.ready)).hour
+        names: Any = [f"{hour:02}:00" for hour in range(24)]
+        found = pd.Categorical.from_codes(hours.fillna(0).astype(int), names)
+    else:
+        known = [*jobs.table.frame, *["length"] * jobs.rides, *["hour"] * clock.real]
+        raise InputError(
+            f"{jobs.table.name} has no column {by!r} for {option('by')}. Choose from {', '.join(map(str, known))}"
+        )
+    codes = np.zeros(len(jobs.rows), found.codes.dtype)
+    codes[tasks.row] = found.codes
+    return codes, found.categories
+
+
+def _accounts(
+    given: Inputs, files: Files, jobs: Records, workload: Workload, clock: Clock, closing: float
+) -> Accounts:
+    closing = min(closing, workload.time_of(given.rounds) if given.rounds else math.inf)
+    target = None if given.target is None else clock.length(given.target, option("target"))
+    group, names = (
+        (None, ()) if given.by is None else _groups(given, files, jobs, workload, clock)
+    )
+    return Accounts(
+        given.hour_cost, given.distance_cost, closing, target, given.by, group, tuple(names)
+    )
+
+# %% ../../nbs/appendix/api/scenario.ipynb #d0886731
 @documented()
 @dataclass(eq=False, repr=False)
 class Scenario(Inputs):
@@ -507,17 +550,32 @@ class Scenario(Inputs):
             raise InputError(
                 f"a {option('fleet')} is always on shift, and has no columns. Leave out {option('shift')} and {option('worker_columns')}"
             )
-        crew, jobs = _read_sides(self)
-        self.reading, self.addresses = jobs.reading, _addresses(jobs) if self.routes else {}
+        self.files = getattr(self, "files", None) or Files(self)
+        with self.files.saying_once():
+            self._settle(self.files)
+
+    def _settle(self, files: Files) -> None:
+        crew, jobs = _sides(self, files)
+        self.reading = jobs.reading
+        self.place_names = files.once("names", lambda: place_names(jobs, files.places))
         self.clock, window = _clock_and_window([crew, jobs], self)
-        workload = _workload(self, crew, jobs, self.clock, window)
+        self.closes, self.timeless = window[1], "time" not in jobs.times
+        workload = _workload(self, files, crew, jobs, self.clock, window)
         self.skipped: pd.DataFrame = _skipped(crew, jobs, self.strict)
         warn_of_doubts(None if self.fleet else crew, jobs, workload)
-        quality = quality_model(self.quality, crew, jobs, self.only_listed, self.encoding)
-        self.workload = replace(workload, rules=replace(workload.rules, quality=quality))
+        terms = self.quality, crew, jobs, self.only_listed, self.encoding
+        quality = files.once(("quality", self.fleet), lambda: quality_model(*terms))
+        self.as_read = replace(workload, rules=replace(workload.rules, quality=quality))
+        self.accounts = _accounts(self, files, jobs, workload, self.clock, window[1])
         self.settings = self.saved() | _settled(workload, crew, jobs, self.clock)
         self.workload = self.seeded(0)
 
     def seeded(self, seed: int) -> Workload:
-        seed = checked_seed(seed)
-        return place_fleet(self.workload, seed) if self.fleet else self.workload
+        return drawn(self.as_read, bool(self.fleet), self.demand, checked_seed(seed))
+
+# %% ../../nbs/appendix/api/scenario.ipynb #fed9e324
+def varied(scenario: Scenario, **changes: Any) -> Scenario:
+    """The changes must leave the files, and the way to read them, as they are."""
+    vars(other := copy.copy(scenario)).update(changes)
+    other.__post_init__()
+    return other

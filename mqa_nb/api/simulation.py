@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,12 @@ from numpy.typing import ArrayLike
 from rich.console import Console
 from rich.progress import Progress
 
+from .advice import remedies_for, tried
 from .options import Planning, documented
+from .repeating import about_pairs, about_run
 from .results import Run, finite_or_none, totals, with_clock_times
 from .scenario import Scenario
+from .studies import Machines
 from ..core.plans import Pairs, Plan, on_useful
 from ..core.rounds import NOTHING, Policy, Round, Step, has_choice, may_move
 from ..core.route_stops import stop_columns
@@ -34,8 +38,11 @@ from ..policies.balance import balanced
 from ..policies.methods import Solver
 from ..policies.named import known_in_advance, policy_for
 from ..pricing.solver import priced
+from ..report.accounts import input_rows, service_of
+from ..report.charts import spelled_option
 from ..report.frames import Frames
-from ..report.page import render, report_page
+from ..report.losses import with_times_and_places
+from ..report.page import complaints, report_page
 from ..report.reasons import SERVED, Reasons, hurdles, reasons_for
 from ..report.timeline import timeline_of
 from ..report.workers import service_figures, time_at_doors, worker_summary
@@ -117,7 +124,9 @@ class _Simulation(Playback):
                 self.prices[step.round.number] = price
             self.unexplained = None
 
-    def run(self, policy: str, planning: Planning, bound: bool) -> Run:
+    def run(
+        self, policy: str, planning: Planning, bound: bool, advise: Machines | None = None
+    ) -> Run:
         scenario, workload, record = self.scenario, self.workload, self.record()
         bounds = (
             [record.rounds["upper_bound"][0]]
@@ -145,7 +154,8 @@ class _Simulation(Playback):
             "budget": finite_or_none(workload.rules.budget),
             "total_cost": math.fsum(record.stops.cost),
             **service_figures(workload, record),
-            "settings": scenario.settings | planning.saved(),
+            **scenario.accounts.figures(workload, service := service_of(record.stops)),
+            "settings": scenario.settings | planning.saved() | {"advise": bool(advise)},
         }
         stops = pd.DataFrame()
         if waited := time_at_doors(workload, record):
@@ -158,9 +168,35 @@ class _Simulation(Playback):
         if workload.rules.routes or workload.may_call_off:
             summary["loose_bound"] = best is not None and best > record.quality * (1 + 1e-6)
         timeline = timeline_of(workload, record, unassigned, scenario.clock)
-        timeline = replace(timeline, addresses=scenario.addresses)
-        page = partial(report_page, summary, assignments, unassigned, rounds, timeline)
-        workers = worker_summary(workload, record)
+        if (names := scenario.place_names) is not None:
+            timeline = replace(
+                timeline,
+                names=dict(zip(workload.tasks.id, names.iloc[input_rows(workload)].tolist())),
+            )
+        unassigned, workers = with_times_and_places(timeline), worker_summary(workload, record)
+        groups, known = (
+            scenario.accounts.groups(workload, service),
+            remedies_for(scenario, planning.policy),
+        )
+        remedies = {
+            name: known.get(name, []) for name in complaints(summary, assignments, unassigned)
+        }
+        advice = (
+            tried(scenario, planning, chain(*remedies.values()), summary, advise)
+            if advise
+            else pd.DataFrame()
+        )
+        about = about_run(
+            "simulate", scenario, policy=planning.policy or Episode, seed=planning.seed or None, gap=planning.gap,
+            time_limit=planning.time_limit, bound=bound, advise=bool(advise),
+        )  # fmt: skip
+        named = {
+            name: [(each.words, each.setting) for each in own] for name, own in remedies.items()
+        }
+        page = partial(
+            report_page, summary, assignments, unassigned, rounds, timeline,
+            remedies=named, advice=advice, groups=groups, about=about,
+        )  # fmt: skip
         return Run(
             assignments,
             unassigned,
@@ -175,6 +211,8 @@ class _Simulation(Playback):
             pd.DataFrame()
             if record.events is None
             else with_clock_times(record.events, scenario.clock),
+            groups,
+            advice,
         )
 
 # %% ../../nbs/appendix/api/simulation.ipynb #f1f22f12
@@ -245,8 +283,16 @@ class Episode:
             )
         return self._simulation.run(name, self._planning, bound)
 
-# %% ../../nbs/appendix/api/simulation.ipynb #46077e51
-def _default_policy(scenario: Scenario, gap: float | None) -> str:
+# %% ../../nbs/appendix/api/simulation.ipynb #5eaa6d0d
+def policy_name(policy: str | Policy) -> str:
+    return (
+        policy
+        if isinstance(policy, str)
+        else getattr(policy, "__name__", "") or type(policy).__name__
+    )
+
+
+def default_policy(scenario: Scenario, gap: float | None) -> str:
     if not (scenario.routes and gap is None and known_in_advance(scenario.workload)):
         return "priced"
     log.info(
@@ -274,7 +320,7 @@ def _showing_search(bar: Progress) -> Iterator[None]:
         for job in jobs:
             bar.remove_task(job)
 
-
+# %% ../../nbs/appendix/api/simulation.ipynb #19e2d570
 @documented(Planning)
 def simulate(
     scenario: Scenario,
@@ -285,12 +331,16 @@ def simulate(
     gap: float | None = None,
     time_limit: float | None = None,
     progress: bool = False,
+    advise: bool = False,
+    jobs: int | None = 1,
 ) -> Run:
     """Play a scenario from start to finish.
 
     :param scenario: The workers, the tasks and the terms.
     :param bound: Also compute the hindsight bound.
     :param progress: Show a progress bar.
+    :param advise: Also play each remedy that can apply, and report what it gained.
+    :param jobs: How many processes play the remedies. ``None`` is one for each core, unless the runs are tiny.
     :returns: The plan, with its totals, its tables and its report.
 
     >>> scenario = mqa_nb.Scenario([{"x": 0, "y": 0}], [{"x": 3, "y": 4}], budget=9)
@@ -299,8 +349,11 @@ def simulate(
     (1.0, 5.0)
     """
     if policy is None:
-        policy = _default_policy(scenario, gap)
-    planning = Planning(policy, seed=seed, gap=gap, time_limit=time_limit)
+        policy = default_policy(scenario, gap)
+    planning, machines = (
+        Planning(policy, seed=seed, gap=gap, time_limit=time_limit),
+        Machines(jobs),
+    )
     player = policy_for(policy, gap, time_limit, _routes=scenario.routes)
     wishes = may_move(player, scenario.workload.rules), getattr(player, "replans", False)
     simulation = _Simulation(scenario, seed, *wishes)
@@ -311,10 +364,11 @@ def simulate(
             with _showing_search(bar):
                 simulation.answer(round, player(round))
             bar.update(job, completed=int(np.searchsorted(arrivals, round.time)))
-        if bound:
-            bar.add_task("Hindsight bound", total=None)
-        named = policy if isinstance(policy, str) else getattr(policy, "__name__", "")
-        return simulation.run(named or type(policy).__name__, planning, bound)
+        if bound or advise:
+            bar.add_task("Trying remedies" if advise else "Hindsight bound", total=None)
+        return simulation.run(
+            policy_name(policy), planning, bound, machines if advise else None
+        )
 
 # %% ../../nbs/appendix/api/simulation.ipynb #dc8c3407
 def assign_table(
@@ -344,7 +398,23 @@ def assign_table(
         "share_served": len(assignments) / len(tasks) if len(tasks) else None,
         "settings": {"inputs": [table.name], **options},
     }
-    page = partial(render, summary, assignments, unassigned, rounds)
+    remedies = {
+        "over budget": [("a larger budget", spelled_option("budget"))],
+        "workers taken by other tasks": [("more workers in the table", "")],
+    }
+    about = about_pairs(
+        table, budget=finite_or_none(budget), method=method, decimal=decimal, **options
+    )
+    page = partial(
+        report_page,
+        summary,
+        assignments,
+        unassigned,
+        rounds,
+        None,
+        remedies=remedies,
+        about=about,
+    )
     skipped = pd.DataFrame(columns=["file", "row", "cause"])
     done = np.bincount(pairs.worker[plan.pairs], minlength=len(ids["worker"]))
     workers = pd.DataFrame({"worker_id": ids["worker"], "tasks": done})

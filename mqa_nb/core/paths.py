@@ -87,39 +87,71 @@ def dijkstra(
     marked[wanted] = False
     return nodes, found, heap[0, 0] if size else np.inf
 
-# %% ../../nbs/appendix/core/paths.ipynb #54d55a0a
+# %% ../../nbs/appendix/core/paths.ipynb #1180ac0e
+@kernel
+def _guided(
+    graph: RoadGraph, marks: Any, slack: float, start: int, goal: int, scratch: Any
+) -> int:
+    """How many nodes were labelled. Each keeps the edge by which it leaves for the goal."""
+    labels, touched, leaves, heap = scratch[0], scratch[2][0], scratch[2][1], scratch[3]
+    labels[goal], touched[0], count, size = 0.0, goal, 1, 1
+    heap[0, 0], heap[0, 1], heap[0, 2] = 0.0, 0.0, goal
+    while size and heap[0, 0] <= labels[start, 0]:
+        weight, node, size = heap[0, 1], int(heap[0, 2]), size - 1
+        _pop(heap, size)
+        if weight != labels[node, 0]:
+            continue
+        for edge in range(graph.first[node], graph.first[node + 1]):
+            tail = graph.tail[edge]
+            w = weight + graph.weight[edge]
+            far = labels[node, 1] + graph.length[edge]
+            if w < labels[tail, 0] or (w == labels[tail, 0] < np.inf and far < labels[tail, 1]):
+                if labels[tail, 0] == np.inf:
+                    touched[count], count = tail, count + 1
+                labels[tail, 0], labels[tail, 1], leaves[tail], rest = (
+                    w,
+                    far,
+                    edge,
+                    np.float32(0),
+                )
+                for k in range(marks.shape[1]):
+                    rest = max(rest, marks[tail, k] - marks[start, k])
+                if size + 1 == len(heap):  # a node can come back when a tie is broken
+                    heap = np.vstack((heap, heap))
+                _push(heap, size, w + max(rest - slack, 0.0), w, tail)
+                size += 1
+    return count
+
+
 @kernel
 def guided_trips(
     graph: RoadGraph, marks: Any, slack: float, starts: Ints, goals: Ints, scratch: Any
 ) -> tuple[Floats, int]:
     """The weight and length from each start to its goal, and how many nodes were looked at."""
-    labels, touched, heap = scratch[0], scratch[2][0], scratch[3]
-    found, work = np.empty((len(starts), 2)), 0
+    labels, found, work = scratch[0], np.empty((len(starts), 2)), 0
     for trip, (start, goal) in enumerate(zip(starts, goals)):
-        labels[goal], touched[0], count, size = 0.0, goal, 1, 1
-        heap[0, 0], heap[0, 1], heap[0, 2] = 0.0, 0.0, goal
-        while size and heap[0, 0] <= labels[start, 0]:
-            weight, node, size = heap[0, 1], int(heap[0, 2]), size - 1
-            _pop(heap, size)
-            if weight != labels[node, 0]:
-                continue
-            for edge in range(graph.first[node], graph.first[node + 1]):
-                tail = graph.tail[edge]
-                w = weight + graph.weight[edge]
-                far = labels[node, 1] + graph.length[edge]
-                if w < labels[tail, 0] or (
-                    w == labels[tail, 0] < np.inf and far < labels[tail, 1]
-                ):
-                    if labels[tail, 0] == np.inf:
-                        touched[count], count = tail, count + 1
-                    labels[tail, 0], labels[tail, 1], rest = w, far, np.float32(0)
-                    for k in range(marks.shape[1]):
-                        rest = max(rest, marks[tail, k] - marks[start, k])
-                    if size + 1 == len(heap):  # a node can come back when a tie is broken
-                        heap = np.vstack((heap, heap))
-                    _push(heap, size, w + max(rest - slack, 0.0), w, tail)
-                    size += 1
+        count = _guided(graph, marks, slack, start, goal, scratch)
         found[trip], work = labels[start], work + count
-        for node in touched[:count]:
+        for node in scratch[2][0, :count]:
             labels[node, 0] = labels[node, 1] = np.inf
     return found, work
+
+# %% ../../nbs/appendix/core/paths.ipynb #27ba1574
+@kernel
+def guided_paths(
+    graph: RoadGraph, marks: Any, slack: float, starts: Ints, goals: Ints, scratch: Any
+) -> tuple[Ints, Ints, int]:
+    """The edges of all paths in a row; each path's number of them; and the nodes looked at."""
+    labels, edges, sizes, work = scratch[0], [0][:0], np.zeros(len(starts), np.int64), 0
+    for trip, (here, goal) in enumerate(zip(starts, goals)):
+        count = _guided(graph, marks, slack, here, goal, scratch)
+        while here != goal and labels[here, 0] < np.inf and sizes[trip] < count:
+            edges.append(scratch[2][1, here])
+            here, sizes[trip] = (
+                np.searchsorted(graph.first, edges[-1], "right") - 1,
+                sizes[trip] + 1,
+            )
+        for node in scratch[2][0, :count]:
+            labels[node, 0] = labels[node, 1] = np.inf
+        work += count
+    return np.array(edges), sizes, work

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/appendix/core/roads.ipynb #56e9897e
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any
 
@@ -88,6 +88,22 @@ class Roads(_Network):
     def snap(self, place: Floats) -> tuple[Floats, Ints]:
         found = self.nearest(place, lambda new: np.transpose(_Network.snap(self, new)))
         return found[:, 0], found[:, 1].astype(np.int64)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets the network without its stored searches, which are large."""
+        return Roads, tuple(getattr(self, each.name) for each in fields(self))
+
+    def paths(self, starts: Floats, ends: Floats, profiles: Ints) -> list[Ints]:
+        """The edges from each start to its end."""
+        a, b, found = self.snap(starts)[1], self.snap(ends)[1], dict[int, Ints]()
+        for profile, rows in _groups(profiles):
+            found.update(
+                zip(
+                    rows.tolist(),
+                    self.searches.paths(profile, self.graph(profile), a[rows], b[rows]),
+                )
+            )
+        return [found[k] for k in range(len(profiles))]
 
     def profiles(self, speed: Floats, leaving: Any, rules: Rules) -> Ints:
         own = np.isfinite(speed) | (not len(self.seconds))

@@ -41,6 +41,9 @@ class Workload:
     rounds: int | None = None  # None: go on until nothing more can be assigned
     earlier: Tasks | None = None  # those before the start, which are never served
     luck: Luck | None = None  # if anything may go wrong
+    original: Any = (
+        None  # if tasks were resampled: by a task's row, the input's row that it stems from
+    )
 
     @property
     def as_planned(self) -> bool:

@@ -8,13 +8,13 @@ __all__ = []
 # %% ../../nbs/appendix/core/search_cache.ipynb #933c5e6b
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .landmarks import LANDMARKS, landmark_table, rounding_slack
-from .paths import RoadGraph, dijkstra, guided_trips, working_arrays
+from .paths import RoadGraph, dijkstra, guided_paths, guided_trips, working_arrays
 from .reach import refuse_past_limit
 from ..toolbox.compiling import Floats, Ints, in_two, kernel, prefetch
 
@@ -181,14 +181,30 @@ class _Trips:
             asked = np.isin(nodes, starts[rows])
             found[rows][np.searchsorted(starts[rows], nodes[asked])] = ways[asked]
             single[rows] = False
-        rest = np.flatnonzero(single)
+        for part in self.in_parts(np.flatnonzero(single)):
+            found[part] = self.one_by_one(starts[part], goals[part])
+        return found
+
+    def in_parts(self, rest: Ints) -> Iterator[Ints]:
+        """A few trips at a time, until landmarks are worth making; then all the rest."""
         while len(rest):
             if not self.marks.size and self.work > 2 * LANDMARKS * len(self.points):
                 self.marks = landmark_table(self.graph, self.points, self.scratch[0])
                 self.slack = rounding_slack(self.marks)
             part, rest = np.split(rest, [len(rest) if self.marks.size else _CROWD])
-            found[part] = self.one_by_one(starts[part], goals[part])
-        return found
+            yield part
+
+    def paths(self, starts: Ints, goals: Ints) -> list[Ints]:
+        keys, index = np.unique(goals << 32 | starts, return_inverse=True)
+        found = []
+        for part in self.in_parts(keys):
+            ends = part & 0xFFFFFFFF, part >> 32
+            edges, sizes, work = guided_paths(
+                self.graph, self.marks, self.slack, *ends, self.scratch[0]
+            )
+            found += np.split(edges, sizes.cumsum()[:-1])
+            self.work += work
+        return [found[k] for k in index]
 
     def one_by_one(self, starts: Ints, goals: Ints) -> Floats:
         found, cores = np.empty((len(starts), 2)), 1 + (len(starts) >= _SHARED)
@@ -231,8 +247,15 @@ class SearchCache:
             self.reaches = dict([*self.reaches.items(), (profile, own)][-_PROFILES_KEPT // 2 :])
             return own.near(standing, goals, limits)
 
+    def _trips(self, profile: int, graph: RoadGraph) -> _Trips:
+        own = self.trips.pop(profile, None) or _Trips(graph, self.points, self.scratch)
+        self.trips = dict([*self.trips.items(), (profile, own)][-_PROFILES_KEPT:])
+        return own
+
     def between(self, profile: int, graph: RoadGraph, starts: Ints, goals: Ints) -> Floats:
         with _TURN:
-            own = self.trips.pop(profile, None) or _Trips(graph, self.points, self.scratch)
-            self.trips = dict([*self.trips.items(), (profile, own)][-_PROFILES_KEPT:])
-            return own.between(starts, goals)
+            return self._trips(profile, graph).between(starts, goals)
+
+    def paths(self, profile: int, graph: RoadGraph, starts: Ints, goals: Ints) -> list[Ints]:
+        with _TURN:
+            return self._trips(profile, graph).paths(starts, goals)

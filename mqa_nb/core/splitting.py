@@ -33,6 +33,16 @@ def _line(roads: Roads, edge: int, head: Ints) -> tuple[Floats, Floats]:
     return shape, along / (along[-1] or 1)
 
 
+def _degrees(points: Floats) -> Floats:
+    x, y, z = points.T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+
+
+def bends(roads: Roads, edge: int, head: Ints) -> Floats:
+    """The places that an edge passes between its two nodes."""
+    return _degrees(_line(roads, edge, head)[0][1:-1])
+
+
 def _at(line: Floats, along: Floats, shares: Any) -> Floats:
     return np.column_stack([np.interp(shares, along, axis) for axis in line.T])
 
@@ -88,8 +98,9 @@ def split_for(roads: Roads, places: Floats) -> Roads:
         ):
             rows.append((edge, tail, end, max(b - a, 1e-12)))
             shapes.append(_at(line, along, [a, *along[(a < along) & (along < b)], b]))
-    x, y, z = np.vstack([_at(*_line(roads, e, head), [share]) for (e, share), *_ in cuts]).T
-    place = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+    place = _degrees(
+        np.vstack([_at(*_line(roads, e, head), [share]) for (e, share), *_ in cuts])
+    )
     cut, tails, heads, shares = map(np.array, zip(*rows))
     old = np.full(len(head), "", object) if roads.shapes is None else roads.shapes
     return make_roads(

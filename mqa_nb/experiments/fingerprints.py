@@ -6,10 +6,8 @@
 __all__ = []
 
 # %% ../../nbs/appendix/experiments/fingerprints.ipynb #b2d6b036
-import hashlib
 import json
 from collections.abc import Collection
-from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,39 +19,15 @@ from ..core.runs import Workload
 from .probes import Outcome, agree, mode_of, outcome_of
 from .sweeps import Measure, Trial
 from ..toolbox.errors import InputError
+from ..toolbox.hashing import content_hash, digest
 from ..toolbox.saving import FORMAT_VERSION, write_whole
 
-# %% ../../nbs/appendix/experiments/fingerprints.ipynb #7156507a
-def _digest(*parts: bytes | str) -> str:
-    hashed = (hashlib.sha256(p.encode() if isinstance(p, str) else p).digest() for p in parts)
-    return hashlib.sha256(b"".join(hashed)).hexdigest()
-
-
-def _is_default(value: Any, content: str, default: Any) -> bool:
-    if isinstance(value, np.ndarray) and isinstance(default, float):
-        return np.array_equal(value, np.full(value.shape, default), equal_nan=True)
-    return default is not MISSING and content == _content(default)
-
-
-def _content(value: Any) -> str:
-    if isinstance(value, np.ndarray) and value.dtype.kind == "O":
-        return _digest(repr([sorted(v) if isinstance(v, frozenset) else v for v in value]))
-    if isinstance(value, np.ndarray):  # the last digits differ from one processor to the next
-        return _digest((value.astype(float).round(5) + 0.0).tobytes())
-    if is_dataclass(value):
-        named = sorted((f.name, getattr(value, f.name), f.default) for f in fields(value))
-        given = ((name, v, _content(v), default) for name, v, default in named)
-        return _digest(*(n + c for n, v, c, default in given if not _is_default(v, c, default)))
-    if isinstance(value, tuple):
-        return _digest(*map(_content, value))
-    return "a function" if callable(value) else str(value)
-
-
+# %% ../../nbs/appendix/experiments/fingerprints.ipynb #93f19d72
 def _input(workload: Workload) -> str:
     workers, tasks, rules = workload.workers, workload.tasks, workload.rules
     w, t = np.arange(50) % len(workers), np.arange(50) % len(tasks)
     ways = legs(workers, tasks, w, t, rules) if rules.travel else ()
-    return _content((workload, rules.quality(workers, tasks, w, t), *ways))
+    return content_hash((workload, rules.quality(workers, tasks, w, t), *ways))
 
 # %% ../../nbs/appendix/experiments/fingerprints.ipynb #49c65585
 class Recorded:
@@ -74,7 +48,7 @@ class Recorded:
         for key, each in self.known.items():
             if each["of"] == of and agree(outcome, each["outcome"]):
                 return key
-        key = _digest(of, json.dumps(outcome))[:8]
+        key = digest(of, json.dumps(outcome))[:8]
         self.known[key] = {"of": of, "outcome": outcome}
         return key
 
@@ -112,7 +86,7 @@ def fingerprints_of(
     workload = cache(lambda source, seed: _input(source.build(seed, data)))
     keys = []
     for trial, behaviour in zip(trials, behaviours_of(trials, own, recorded)):
-        settings = str(trial.labels) if behaviour == OWN else _content(trial.measure)
-        given = _digest(workload(trial.source, trial.seed), str(trial.seed), settings)
+        settings = str(trial.labels) if behaviour == OWN else content_hash(trial.measure)
+        given = digest(workload(trial.source, trial.seed), str(trial.seed), settings)
         keys.append(f"{given[:12]}-{behaviour}")
     return keys

@@ -103,11 +103,15 @@ class Sites:
         return bool((self.rows(cells := sample_cells(column)) >= 0).sum() * 2 > len(cells))
 
 
-def read_sites(source: Source, encoding: str | None, decimal: str | None) -> Sites:
+def read_places(source: Source, encoding: str | None) -> Table:
+    """The table, with each of its rows once."""
     table = read_table(source, "places", encoding)
     if table.overfull.any():
         raise table.error(int(table.overfull.argmax()), "more cells than the header")
-    table = replace(table, frame=table.frame[~table.frame.astype(str).duplicated()])
+    return replace(table, frame=table.frame[~table.frame.astype(str).duplicated()])
+
+
+def sites_of(table: Table, decimal: str | None) -> Sites:
     picker = Picker(table, SITE_ROLES, {}, "")
     pick_place(picker, ("",))
     named = [name for tier in SITE_ROLES["id"] for name in candidates(picker.free(), [tier])[1]]

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/appendix/report/charts.ipynb #3043869e
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -39,7 +40,7 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True,
     )  # fmt: skip
     environment.filters |= {"number": _number, "share": percent}
-    environment.globals |= {"option": spelled_option, "colours": drawing}
+    environment.globals |= {"option": spelled_option, "colours": drawing, "missing": pd.isna}
     return environment
 
 
@@ -71,6 +72,7 @@ def bar_chart(bars: Bars, limit: float | None = None) -> dict[str, Any]:
     return bars._asdict() | {
         "layers": list(zip(bars.table, bars.colours, layers)),
         "lines": [],
+        "spans": [],
         "heights": heights,
         "ticks": [(place * width, label) for place, label in bars.ticks],
         "limit": limit and 100 * limit / top,
@@ -78,13 +80,20 @@ def bar_chart(bars: Bars, limit: float | None = None) -> dict[str, Any]:
 
 # %% ../../nbs/appendix/report/charts.ipynb #a998d7b7
 def line_chart(
-    table: pd.DataFrame, looks: dict[str, dict[str, Any]], across: str, up: str
+    table: pd.DataFrame,
+    looks: dict[str, dict[str, Any]],
+    across: str,
+    up: str,
+    ends: Sequence[pd.DataFrame] = (),
+    limit: float | None = None,
 ) -> dict[str, Any]:
-    """The like for lines: one for each column, along the table's index."""
+    """The like for lines: one for each column, along the table's index. `ends` are those of its intervals."""
     values = table.index.to_numpy(float)
     along = values if np.isfinite(values).all() else np.arange(len(values))
     along = 4 + 92 * (along - along[0]) / (along[-1] - along[0] or 1)
-    top, heights = _scale(np.nanmax(table.to_numpy(float), initial=0))
+    top, heights = _scale(
+        np.nanmax(np.hstack([table, *ends]).astype(float), initial=limit or 0)
+    )
     names = [_number(value) if np.isfinite(value) else "no limit" for value in values]
     ticks: list[tuple[float, str]] = []
     for place, name in zip(along, names):
@@ -94,7 +103,11 @@ def line_chart(
         return [(x, 100 * y / top) for x, y in zip(along, table[name]) if pd.notna(y)]
 
     lines = [(name, looks[name], points(name)) for name in table]
+    spans = [
+        (looks[name]["color"], x, 100 * max(low, 0) / top, 100 * high / top)
+        for name in (ends[0] if ends else []) for x, low, high in zip(along, *(end[name] for end in ends)) if pd.notna(low)
+    ]  # fmt: skip
     return {
         "table": table.set_axis(names), "layers": [], "lines": lines, "heights": heights,
-        "ticks": ticks, "limit": None, "across": across, "up": up,
+        "ticks": ticks, "spans": spans, "limit": limit and 100 * limit / top, "across": across, "up": up,
     }  # fmt: skip

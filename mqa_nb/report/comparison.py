@@ -15,10 +15,23 @@ import pandas as pd
 from matplotlib.colors import to_hex, to_rgb
 
 from ..policies.table import look
-from .charts import fill_template, line_chart
+from .charts import fill_template, line_chart, percent
+from mqa_nb.report.summary import (
+    SETTINGS,
+    named,
+    pooled_groups,
+    shown_groups,
+    summary_of,
+    with_settings,
+)
 
-# %% ../../nbs/appendix/report/comparison.ipynb #1438bb8f
-ACROSS = {"fleet": "workers", "budget": "budget for each round", "seats": "seats"}
+# %% ../../nbs/appendix/report/comparison.ipynb #bbd70f64
+ACROSS = {
+    "fleet": "workers",
+    "budget": "budget for each round",
+    "seats": "seats",
+    "demand": "demand, as a factor",
+}
 _LEVELS = [0.25, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99]
 
 
@@ -49,58 +62,173 @@ def line_looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     return looks
 
 
-def _needed(runs: pd.DataFrame, varied: str) -> pd.DataFrame:
-    """For the highest levels that any run reached, the least that each policy needed."""
-    levels = [level for level in _LEVELS if level <= runs["share_served"].max()][-5:]
-    least = {
-        level: runs[runs["share_served"] >= level].groupby("policy")[varied].min()
-        for level in levels
-    }
-    return pd.DataFrame(least, runs["policy"].unique())
+def _needed(summary: pd.DataFrame, varied: str, figure: str = "share_served") -> pd.DataFrame:
+    """For the highest levels that were reached, the least that each policy needed; or the most demand that it bore."""
+    worst = summary[f"{figure}_worst"]
+    levels = [level for level in _LEVELS if level <= worst.max()][-5:]
+    enough = {level: summary[worst >= level].groupby("policy")[varied] for level in levels}
+    best = "max" if varied == "demand" else "min"
+    return pd.DataFrame(
+        {level: each.agg(best) for level, each in enough.items()}, summary["policy"].unique()
+    )
 
-# %% ../../nbs/appendix/report/comparison.ipynb #74b82a75
-def _charts(runs: pd.DataFrame, varied: str, minutes: str, km: str) -> list[dict[str, Any]]:
-    runs = runs.assign(share_served=100 * runs["share_served"])
-    shown = {"share_served": "tasks served (%)"}
-    if "share_of_distance" in runs and runs["share_of_distance"].notna().any():
-        runs = runs.assign(carried=100 * runs["share_of_distance"])
-        shown["carried"] = "distance carried (%)"
-    if runs["p90_wait"].max() > 0:
-        unit = f" ({minutes.strip()})" * bool(minutes)
-        shown["median_wait"], shown["p90_wait"] = (
-            f"median wait{unit}",
-            f"90th percentile wait{unit}",
+# %% ../../nbs/appendix/report/comparison.ipynb #ded7480b
+def _labels(runs: pd.DataFrame) -> dict[str, str]:
+    """The figures that these runs have something to say about, with their units."""
+    minutes, km = (
+        f" ({unit.strip()})" * bool(unit) for unit in runs.attrs.get("units", ("", ""))
+    )
+    labels = {
+        "share_served": "tasks served (%)", "share_within_target": f"begun within {runs.attrs.get('target')} (%)",
+        "share_of_distance": "distance carried (%)", "median_wait": f"median wait{minutes}",
+        "p90_wait": f"90th percentile wait{minutes}", "median_delay": f"median delay{minutes}",
+        "empty_distance": f"empty distance{km}", "cost_per_task": "cost for each task served", "total_quality": "total quality",
+    }  # fmt: skip
+    dull = [] if runs["p90_wait"].max() > 0 else ["median_wait", "p90_wait"]
+    dull += ["total_quality"] * bool(
+        runs["upper_bound"].isna().all() and (runs["total_quality"] == runs["assigned"]).all()
+    )
+    return {
+        k: label
+        for k, label in labels.items()
+        if k in runs and k not in dull and runs[k].notna().any()
+    }
+
+
+def _charts(summary: pd.DataFrame, varied: str, labels: dict[str, str]) -> list[dict[str, Any]]:
+    def lines(column: str) -> pd.DataFrame:
+        table = summary.pivot(index=varied, columns="policy", values=column)[
+            summary["policy"].unique()
+        ]
+        return table * (100 if column.startswith("share") else 1)
+
+    charts = []
+    for name, label in labels.items():
+        mean, ends = lines(f"{name}_mean"), [lines(f"{name}_{end}") for end in ("low", "high")]
+        if name == "total_quality" and summary["upper_bound"].notna().any():
+            mean["bound"] = summary.groupby(varied)["upper_bound"].max()
+        charts.append(line_chart(mean, line_looks(mean), ACROSS[varied], label, ends))
+    if summary["runs"].max() > 1:
+        worst = lines("share_served_worst")
+        charts.insert(
+            1,
+            line_chart(worst, line_looks(worst), ACROSS[varied], "served in the worst run (%)"),
         )
-    if "median_delay" in runs and runs["median_delay"].notna().any():
-        shown["median_delay"] = "median delay" + f" ({minutes.strip()})" * bool(minutes)
-    shown["empty_distance"] = "empty distance" + f" ({km.strip()})" * bool(km)
-    if runs["upper_bound"].notna().any() or (runs["total_quality"] != runs["assigned"]).any():
-        shown["total_quality"] = "total quality"
-    across, charts = ACROSS[varied], []
-    for name, label in shown.items():
-        lines = (
-            runs.groupby([varied, "policy"])[name].first().unstack()[runs["policy"].unique()]
-        )
-        if name == "total_quality" and runs["upper_bound"].notna().any():
-            lines["bound"] = runs.groupby(varied)["upper_bound"].max()
-        charts.append(line_chart(lines, line_looks(lines), across, label))
     return charts
 
 
-def comparison_page(table: pd.DataFrame) -> str:
-    varied, units = what_varies(table), table.attrs.get("units", ("", ""))
-    table = by_seats(table)
-    looks = line_looks(table["policy"].unique())
-    parts = table.groupby("budget") if varied == "fleet" else [(None, table)]
-    groups = [
-        {"budget": b, "needed": _needed(runs, varied), "charts": _charts(runs, varied, *units)}
-        for b, runs in parts
-        if runs[varied].nunique() > 1
+def varying(table: pd.DataFrame) -> list[str]:
+    return [name for name in SETTINGS[1:] if name in table and table[name].nunique() > 1]
+
+
+def _summary(runs: pd.DataFrame) -> pd.DataFrame:
+    """With the means of the figures that need no interval."""
+    each = with_settings(runs).groupby(
+        [k for k in SETTINGS if k in runs], sort=False, dropna=False
+    )
+    means = each[
+        [k for k in ("upper_bound", "share_shared", "assigned", "total_cost") if k in runs]
+    ].mean()
+    return pd.concat([summary_of(runs), means.reset_index(drop=True)], axis=1)
+
+
+def _by_setting(
+    groups: pd.DataFrame | None, keys: list[str]
+) -> list[tuple[str, dict[str, Any]]]:
+    if groups is None or groups.empty:
+        return []
+    pooled = pooled_groups(with_settings(groups), [*keys, groups.columns[0]])
+    return [
+        (", ".join(map(named, keys, values)), shown_groups(own.drop(columns=keys)))
+        for values, own in pooled.groupby(keys, sort=False)
     ]
-    best = table.sort_values(
-        ["assigned", "fleet", "total_cost"], ascending=[False, True, True]
+
+
+def comparison_page(table: pd.DataFrame) -> str:
+    summary, labels = _summary(table), _labels(table)
+    varied, keys, lined = what_varies(summary), varying(summary), by_seats(summary)
+    apart = [name for name in keys if name not in (varied, "seats")]
+    parts = [
+        {
+            "title": ", ".join(map(named, apart, values)), "charts": _charts(own, varied, labels),
+            "needed": {k: _needed(own, varied, k) for k in ("share_served", "share_within_target") if k in labels},
+        }
+        for values, own in (lined.groupby(apart) if apart else [((), lined)])
+        if own[varied].nunique() > 1
+    ]  # fmt: skip
+    best = summary.sort_values(
+        ["share_served_mean", "fleet", "total_cost"], ascending=[False, True, True]
     ).iloc[0]
+    looks = line_looks([*lined["policy"].unique(), *summary["policy"].unique()])
+    counts = {name: table[name].nunique() if name in table else 1 for name in ("day", "seed")}
     return fill_template(
-        "compare.html.jinja", table=table, varied=varied, groups=groups, best=best, units=units,
-        tint=lambda policy: looks[policy]["color"], missing=pd.isna, infinite=float("inf"),
+        "compare.html.jinja", runs=table, summary=summary, varied=varied, keys=keys, parts=parts, best=best,
+        labels=labels, counts=counts, groups=_by_setting(getattr(table, "groups", None), ["policy", *keys]),
+        units=table.attrs.get("units", ("", "")), about=table.attrs.get("about"), target=table.attrs.get("target"),
+        tint=lambda policy: looks[policy]["color"],
+    )  # fmt: skip
+
+
+def comparison_text(runs: pd.DataFrame) -> str:
+    """For a terminal: a line for each setting."""
+    summary = _summary(runs)
+    means = summary.rename(columns=lambda name: name.removesuffix("_mean"))
+    figures = [
+        "assigned",
+        "share_served",
+        "share_of_distance",
+        "median_wait",
+        "total_quality",
+        "late",
+        "total_cost",
+        "upper_bound",
+    ]
+    if repeated := summary["runs"].max() > 1:
+        figures = [
+            "share_served",
+            "share_served_worst",
+            "share_of_distance",
+            "median_wait",
+            "late",
+        ]
+    figures += ["share_within_target", "cost_per_task"]
+    shown = means[["policy", *varying(summary), *(k for k in figures if k in means)]].dropna(
+        axis=1, how="all"
+    )
+    formats: Any = {name: percent for name in shown if name.startswith("share")}
+    formats |= {"median_wait": "{:.3g}".format, "cost_per_task": "{:,.2f}".format}
+    lines = [shown.to_string(index=False, formatters=formats, float_format="{:,.6g}".format)]
+    for row in summary[(summary["against"] != "") & repeated].to_dict("records"):
+        who = ", ".join(named(k, row[k]) for k in ["policy", *varying(summary)])
+        mean, low, high = (
+            100 * row[f"share_served_diff{end}"] for end in ("", "_low", "_high")
+        )
+        lines.append(
+            f"{who}: {mean:+.1f} points served against {row['against']} (95% interval {low:+.1f} to {high:+.1f})."
+        )
+    if "seats" in runs and runs["upper_bound"].notna().any():
+        lines.append("With routes the bound is loose: the best plan may be far below it.")
+    return "\n".join(lines)
+
+# %% ../../nbs/appendix/report/comparison.ipynb #8f92c416
+def size_page(
+    answer: dict[str, Any],
+    runs: pd.DataFrame,
+    groups: pd.DataFrame,
+    about: dict[str, Any],
+    units: tuple[str, str],
+) -> str:
+    runs, charts = runs.copy(), []
+    runs.attrs = {"units": units, "target": answer["settings"]["target"]}
+    labels = _labels(runs) if len(runs) else {}
+    for name, limit in answer["targets"].items() if len(runs) else ():
+        scale, worst = (100, "min") if name.startswith("share") else (1, "max")
+        line = (scale * runs.groupby("fleet")[name].agg(worst)).to_frame(answer["policy"])
+        if len(line) > 1 and name in labels:
+            charts.append(
+                line_chart(line, line_looks(line), "workers", labels[name], limit=scale * limit)
+            )
+    return fill_template(
+        "size.html.jinja", answer=answer, runs=runs, charts=charts, labels=labels, about=about, units=units,
+        target=answer["settings"]["target"], groups=_by_setting(groups, ["fleet"]),
     )  # fmt: skip

@@ -56,7 +56,7 @@ def _lines(timeline: Timeline) -> pd.DataFrame:
     places = [f"{a:{digits}}, {b:{digits}}" for a, b in legs[axes].to_numpy().tolist()]
     return legs.assign(
         **times, stop=_STOPS[legs["kind"]], job=legs["kind"] <= PICKUP, rests=legs["kind"] == BREAK,
-        place=[timeline.addresses.get(task) or place for task, place in zip(legs["task_id"], places)],
+        place=[timeline.names.get(task) or place for task, place in zip(legs["task_id"].where(legs["kind"] <= PICKUP, ""), places)],
     )  # fmt: skip
 
 # %% ../../nbs/appendix/report/day_sheets.ipynb #836b21fb
@@ -91,12 +91,12 @@ def day_sheets(timeline: Timeline) -> dict[str, Any] | None:
         used |= [bool(path) for path in paths]
         sheets.append({
             "id": name, "tasks": int(table["job"].sum()), "distance": own["distance"].sum(),
-            "layers": [([*colours.values()][k], paths[k]) for k in order if paths[k]],
+            "layers": [(k, [*colours.values()][k], paths[k]) for k in order if paths[k]],
             "lines": table.to_dict("records"),
         })  # fmt: skip
     marks = time_marks(timeline, low, high, (high - low) / 20)
     return {
-        "sheets": sheets, "key": [each for each, drawn in zip(colours.items(), used) if drawn],
+        "sheets": sheets, "key": [(k, *each) for k, each in enumerate(colours.items()) if used[k]],
         "marks": [(100 * (time - low) / (high - low), name) for time, name in marks],
         "loads": bool(legs["load"].any()), "windows": bool(np.isfinite(legs[["opens", "closes"]].to_numpy()).any()),
     }  # fmt: skip

@@ -86,7 +86,7 @@ def timeline_of_frames(film: Frames, clock: Clock) -> Timeline:
         shift=ends.index, task_id="", move=False, end_x=ends["x"], end_y=ends["y"], **instant
     )
     left = tasks[~pd.MultiIndex.from_frame(tasks).isin(pd.MultiIndex.from_frame(ends))]
-    lost = left.assign(reason="", asked=left["time"], until=left["time"])
+    lost = left.assign(task_id="", reason="", asked=left["time"], until=left["time"])
     counts = pd.DataFrame(
         [map(len, frame[:3]) for frame in parts], columns=["workers", "tasks", "assigned"]
     )

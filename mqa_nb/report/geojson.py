@@ -8,12 +8,14 @@ __all__ = []
 # %% ../../nbs/appendix/report/geojson.ipynb #b4ca8161
 import json
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .timeline import Timeline
+from .ways import ways_of
 
 # %% ../../nbs/appendix/report/geojson.ipynb #98f4eb90
 def _features(
@@ -38,9 +40,12 @@ def as_geojson(
     timeline: Timeline, assignments: pd.DataFrame, moves: pd.DataFrame, routes: pd.DataFrame
 ) -> bytes:
     stops = timeline.legs[["from_x", "from_y", "x", "y", "end_x", "end_y"]].to_numpy(float)
-    lines = [
-        line[: 2 + (line[1] != line[2])] for line in np.reshape(stops, (-1, 3, 2)).tolist()
-    ]
+    points, sizes = ways_of(timeline, timeline.legs, curved=True)
+    ways, lines = iter(np.split(points.round(7), sizes.cumsum())), []
+    for origin, place, end in np.reshape(stops, (-1, 3, 2)).tolist():
+        passed = [origin, *next(ways).tolist(), place, *next(ways).tolist(), end]
+        line = [point for point, _ in groupby(passed)]
+        lines.append(line if len(line) > 1 else [origin, end])
     lost = timeline.lost[["task_id", "reason"]].assign(
         time=timeline.clock.show(timeline.lost["asked"].to_numpy())
     )

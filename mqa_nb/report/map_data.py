@@ -17,6 +17,7 @@ import pandas as pd
 from ..core.places import flattening
 from .bars import time_marks, utc_offsets
 from .timeline import Timeline
+from .ways import corners, ways_of
 from ..toolbox.compiling import Floats, Ints
 
 # %% ../../nbs/appendix/report/map_data.ipynb #4f481e28
@@ -41,6 +42,8 @@ class _Paper:
         self.corner = near.min(axis=0)
         self.step = float(np.ptp(near, axis=0).max()) / _GRID or 1 / _GRID
         self.size = (np.ptp(near, axis=0) / self.step).round()
+        self.extent = self.steps(place).min(axis=0), self.steps(place).max(axis=0)
+        self.bends: tuple[Ints, Ints] | None = None
         self.first, self.last = timeline.span
         self.tick = (
             min(1, timeline.length / 10) if timeline.clock.real else timeline.length / 100
@@ -62,8 +65,9 @@ class _Paper:
         since = np.clip(np.asarray(time, float), self.first, self.last) - self.first
         return np.round(np.minimum(since / self.tick, 1e18)).astype(np.int64)
 
-# %% ../../nbs/appendix/report/map_data.ipynb #edb2ea3f
-_MOST_STREETS, _MOST_SPOTS = 80_000, 4_000
+# %% ../../nbs/appendix/report/map_data.ipynb #33d0b202
+_MOST_STREETS = 80_000
+_STRAY = 4.0  # steps by which a way may leave its street
 
 
 def _coarse(table: pd.DataFrame, places: list[str], most: int) -> pd.DataFrame:
@@ -91,11 +95,11 @@ def _streets(timeline: Timeline, paper: _Paper) -> Ints:
     return _coarse(pieces, list("abcd"), _MOST_STREETS)[list("abcd")].to_numpy()
 
 
-def _spots(timeline: Timeline, paper: _Paper, reasons: list[str]) -> pd.DataFrame:
-    """How many tasks were lost at each spot, for each reason."""
-    spots = pd.DataFrame(paper.steps(timeline.lost[["x", "y"]]), columns=["x", "y"])
-    spots["reason"] = pd.Index(reasons).get_indexer(timeline.lost["reason"])
-    return _coarse(spots, ["x", "y"], _MOST_SPOTS).sort_values("count", ascending=False)
+def _bends(timeline: Timeline, paper: _Paper, legs: pd.DataFrame) -> tuple[Ints, Ints]:
+    places, sizes = ways_of(timeline, legs)
+    points, way = paper.steps(places), np.repeat(np.arange(len(sizes)), sizes)
+    keep = corners(points.astype(float), sizes, _STRAY) if len(points) else way < 0
+    return points[keep], np.bincount(way[keep], minlength=len(sizes))
 
 # %% ../../nbs/appendix/report/map_data.ipynb #f8ba61f6
 _MOST_WORKERS = 100_000  # more make a slow map
@@ -118,6 +122,11 @@ def _crew(timeline: Timeline, paper: _Paper, timed: int, mapped: int) -> dict[st
     drawn = legs[legs["shift"] < (shifts["rank"] < placed).sum()].head(mapped)
     leave, arrival, finish = (paper.ticks(legs[name]) for name in ("time", "arrival", "finish"))
     place = paper.steps(drawn[["x", "y"]])
+    paper.bends = paper.bends or _bends(
+        timeline, paper, drawn
+    )  # a second try draws fewer, from the same first
+    sizes = paper.bends[1][: 2 * len(drawn)]
+    bends = np.diff(paper.bends[0][: sizes.sum()], axis=0, prepend=0).T
     return {
         "workers": {"id": ids[order[:listed]], "row": order[:listed], "placed": placed, "all": len(ids)},
         "shifts": {
@@ -132,6 +141,7 @@ def _crew(timeline: Timeline, paper: _Paper, timed: int, mapped: int) -> dict[st
             "ready": paper.ticks(drawn["start"]) - arrival[: len(drawn)],
             **{name: legs[name].round(6) for name in ("kind", "aboard", "load") if timeline.routes},
             "place": place.T, "ride": (paper.steps(drawn[["end_x", "end_y"]]) - place).T,
+            "corners": sizes[: len(sizes) * bool(sizes.any())], "bends": bends,
         },
     }  # fmt: skip
 
@@ -145,7 +155,9 @@ def _busiest(timeline: Timeline) -> int:
     return int(np.argmax(timeline.rounds["tasks"] + begun - done))
 
 
-def _setting(timeline: Timeline, paper: _Paper, reasons: list[str]) -> dict[str, Any]:
+def _setting(
+    timeline: Timeline, paper: _Paper, reasons: list[str], spots: pd.DataFrame | None
+) -> dict[str, Any]:
     stride, busiest = len(timeline.rounds) // _MOST_ROUNDS + 1, _busiest(timeline)
     rounds = timeline.rounds.iloc[busiest % stride :: stride]
     streets = _streets(timeline, paper)
@@ -165,23 +177,33 @@ def _setting(timeline: Timeline, paper: _Paper, reasons: list[str]) -> dict[str,
             **{name: rounds[name] for name in ("workers", "tasks", "assigned")},
         },
         "streets": [np.diff(streets[:, 0], prepend=0), streets[:, 1], *(streets[:, 2:] - streets[:, :2]).T],
-        "spots": _spots(timeline, paper, reasons).to_dict("list"),
+        "reasons": reasons, "extent": paper.extent,
+        "spots": spots is not None and {
+            "place": paper.steps(spots[["x", "y"]]).T, "name": spots["name"], "tasks": spots["tasks"],
+            "lost": spots[reasons].to_numpy(),
+        },
         "lost": {
             "asked": np.diff(asked := paper.ticks(lost["asked"]), prepend=0),
             "patience": paper.ticks(lost["until"]) - asked, "place": paper.steps(lost[["x", "y"]]).T,
+            "task": [task[:60] for task in lost["task_id"]], "reason": pd.Index(reasons).get_indexer(lost["reason"]),
             "sampled": len(timeline.lost) >= _MOST_LOST,
         },
     }  # fmt: skip
 
 
 _PLAIN = 1_000_000  # bytes that are not worth compressing
+_MOST_TRACED = 40_000  # legs on streets, whose ways take time to find and room to send
 _ROOM = 4_300_000  # bytes that leave the page under 5 MB
 
 
-def map_json(timeline: Timeline, reasons: list[str]) -> str:
+def map_json(timeline: Timeline, reasons: list[str], spots: pd.DataFrame | None = None) -> str:
     """JSON that is safe inside a script element: the data, or a string that holds it compressed."""
     paper = _Paper(timeline)
-    setting, timed, mapped = _setting(timeline, paper, reasons), 800_000, 150_000
+    setting, timed, mapped = (
+        _setting(timeline, paper, reasons, spots),
+        800_000,
+        150_000 if timeline.roads is None else _MOST_TRACED,
+    )
     while True:
         data = setting | _crew(timeline, paper, timed, mapped)
         text = json.dumps(data, separators=(",", ":"), default=lambda column: column.tolist())

@@ -145,6 +145,19 @@ RUN_FILES = (
 )
 EXTRA_FILES = {"moves": "moves.csv", "routes": "stops.csv", "geojson": "plan.geojson"}
 EXTRA_FILES |= {"events": "events.csv", "called_off": "moves.csv"}
+EXTRA_FILES |= {"by": "groups.csv", "advise": "advice.csv"}
+_HEADERS: dict[str, tuple[Any, ...]] = {  # by which a study's files are known
+    "compare.csv": (
+        b"policy,budget,total_quality,",
+        "compare.png",
+        "compare.html",
+        "report.html",
+    ),
+    "compare_summary.csv": (b",runs,against,worst_day,",),
+    "groups.csv": (b",tasks,assigned,share_served,",),
+    "size.csv": (b"policy,budget,total_quality,",),
+    "size.json": (b"format_version: 1,  fleet:", "size.html", "report.html"),
+}
 
 
 def _ours(folder: Path) -> set[str]:
@@ -157,9 +170,10 @@ def _ours(folder: Path) -> set[str]:
                 *RUN_FILES,
                 *(f for key, f in EXTRA_FILES.items() if written_with(folder, key)),
             }
-    with suppress(OSError), (folder / "compare.csv").open("rb") as file:
-        if b"policy,budget,total_quality," in file.readline(200).replace(b'"', b""):
-            names |= {"compare.csv", "compare.png", "compare.html", "report.html"}
+    for name, (header, *beside) in _HEADERS.items():
+        with suppress(OSError), (folder / name).open("rb") as file:
+            if header in file.read(400).translate(None, b'"\n'):
+                names |= {name, *beside}
     return names
 
 
@@ -168,3 +182,14 @@ def spare_others(folder: Path, names: Iterable[str]) -> None:
         raise InputError(
             f"{folder} has its own {', '.join(theirs)}, which would be replaced. Choose another folder, or use {option('overwrite', True)}"
         )
+
+
+def write_study(folder: Path, files: Mapping[str, bytes | None], overwrite: bool) -> None:
+    """A file with no content is removed if an earlier study wrote it, since it would pass for this one's."""
+    if not overwrite:
+        spare_others(folder, [name for name, data in files.items() if data is not None])
+    stale = _ours(folder) - {"groups.csv" * written_with(folder, "by")}
+    write_folder(
+        folder,
+        {name: data for name, data in files.items() if data is not None or name in stale},
+    )

@@ -7,6 +7,7 @@ __all__ = ['render']
 
 # %% ../../nbs/appendix/report/page.ipynb #fd8507aa
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,12 @@ from mqa_nb.report.bars import (
     spending_bars,
     state_colours,
 )
-from .charts import bar_chart, fill_template, percent, spelled_option
+from .charts import bar_chart, fill_template, percent
 from .day_sheets import MOST_SHEET_STOPS, day_sheets
 from .frames import Frames, timeline_of_frames
+from .losses import loss_spots
 from .map_data import map_json
+from .summary import shown_groups
 from .timeline import Timeline
 from ..toolbox.drawing import TINTS
 from ..toolbox.errors import counted, option
@@ -107,66 +110,117 @@ def outcome_lines(summary: dict[str, Any], unassigned: pd.DataFrame, real: bool)
         )
     return lines
 
-# %% ../../nbs/appendix/report/page.ipynb #78c6a214
-def _advice(summary: dict[str, Any]) -> dict[str, tuple[str, list[tuple[str, str]]]]:
-    """For each reason: what it means, and each remedy with its setting."""
-    settings = summary.get("settings", {})
-    more = [("more workers", spelled_option("fleet" if settings.get("fleet") else "workers"))]
-    if "rejoin" not in settings:  # a table of pairs, which has no such setting
-        more = [("more workers in the table", "")]
-    shares = summary.get("share_shared") is not None
-    room = [("more seats", spelled_option("seats"))] * shares
-    timed = "rejoin" in settings and summary["rounds"] > 1
-    wiser = [("a policy that plans ahead", spelled_option("policy", "lookahead"))] * (
-        timed and summary["policy"] not in ("lookahead", "search")
-    )
-    moves = [("sending idle workers ahead", spelled_option("moves", True))] * (
-        timed
-        and not (
-            settings.get("moves")
-            or settings.get("return_home")
-            or summary["policy"] == "search"
+# %% ../../nbs/appendix/report/page.ipynb #6b62e2a0
+def account_lines(figures: dict[str, Any], target: object) -> list[str]:
+    lines = []
+    if figures.get("share_within_target") is not None:
+        lines.append(
+            f"Begun within {target}: {percent(figures['share_within_target'])} of all tasks."
         )
-    )
-    later = (
-        "later deadlines",
-        spelled_option("patience") if settings.get("patience") is not None else "deadline",
-    )
-    longer = (
-        "longer or other shifts",
-        spelled_option("shift") if settings.get("shift") is not None else "until",
-    )
-    return {
-        "nobody on shift": ("No worker was on shift while the task waited.", [longer, later]),
-        "nobody with the skill": ("No worker on shift had the skills.", [("more skills among the workers", "skills")]),
-        "no value or quality": ("Its value is 0, or it has no quality above 0 with any worker.", [("a value above 0", "value")]),
-        "no road leads there": ("No free worker had a route to it, or there is none to its end.", [("a map that connects it", spelled_option("roads"))]),
-        "out of reach": ("No free worker was near enough to come in time, or to have it within their radius.", [later, *wiser, *moves, *more]),
-        "shift too short": ("Those who could come would have overrun their shifts.", [longer, ("allowing overtime", spelled_option("shift_rule", "assign"))]),
-        "a break is in the way": ("Those who could come would have missed their breaks.", [("a wider window for the break", "break_latest"), later]),
-        "not worth the wait": ("The wait would have cost more than the task is worth.", [("a lower cost of waiting", spelled_option("wait_cost"))]),
-        "over budget": ("A free worker could have come, but the money did not cover the trip.", [("a larger budget", spelled_option("budget"))]),
-        "workers taken by other tasks": ("Everybody who could have come had other work.", [*more, *room, *wiser]),
-        "held for a better match": ("A worker was free, and the policy chose to keep it for something better.", [("serving whoever can be served", spelled_option("refusals", False))]),
-        "too large for any vehicle": ("Its load is more than any worker's seats.", [("more seats", spelled_option("seats"))]),
-        "the drop-off window cannot be met": ("Even a direct ride, begun at once, would end too late.", [("a later drop-off", "end_deadline")]),
-        "longer than its max_ride": ("Even a direct ride would last too long.", [("a longer limit", "max_ride")]),
-        "cancelled": ("It was withdrawn before it had begun.", []),
-        "declined": ("A worker turned it down, and nobody else took it in time.", [later, *more]),
-        "the run ended": ("It came after the last round, or was still being held then.", [("more rounds", spelled_option("rounds"))]),
-    }  # fmt: skip
+    if "operating_cost" in figures:
+        each = (
+            ""
+            if figures["cost_per_task"] is None
+            else f", or {figures['cost_per_task']:,.2f} for each task served"
+        )
+        lines.append(f"Operating cost {figures['operating_cost']:,.2f}{each}.")
+    return lines
 
 
-def _reasons(summary: dict[str, Any], unassigned: pd.DataFrame) -> list[dict[str, Any]]:
-    advice, counts = _advice(summary), unassigned["reason"].value_counts()
+def study_lines(
+    summary: dict[str, Any], groups: pd.DataFrame, advice: pd.DataFrame
+) -> list[str]:
+    lines = account_lines(summary, summary["settings"].get("target"))
+    if len(groups) and (worst := (shown := shown_groups(groups))["worst"]) is not None:
+        what = "served" if shown["share"] == "share_served" else "begun within the target"
+        lines.append(
+            f"By {shown['label']}, {worst['group']} fares worst: {percent(worst[shown['share']])} of {counted(worst['tasks'], 'task')} {what}."
+        )
+    if summary["settings"].get("advise"):
+        lines.append(
+            "Remedies, each tried alone:" if len(advice) else "There is no remedy to try."
+        )
+    for row in advice.to_dict("records"):
+        gain = f"{row['served_gain']:+,.0f} served"
+        gain += f", {row['quality_gain']:+,.4g} quality" * (
+            row["quality_gain"] != row["served_gain"]
+        )
+        setting = f" ({row['setting']})" * bool(row["setting"])
+        lines.append(f"  {row['remedy']}{setting}: {row['note'] or gain}")
+    return lines
+
+# %% ../../nbs/appendix/report/page.ipynb #42c95ee4
+MEANINGS = {
+    "nobody on shift": "No worker was on shift while the task waited.",
+    "nobody with the skill": "No worker on shift had the skills.",
+    "no value or quality": "Its value is 0, or it has no quality above 0 with any worker.",
+    "no road leads there": "No free worker had a route to it, or there is none to its end.",
+    "out of reach": "No free worker was near enough to come in time, or to have it within their radius.",
+    "shift too short": "Those who could come would have overrun their shifts.",
+    "a break is in the way": "Those who could come would have missed their breaks.",
+    "not worth the wait": "The wait would have cost more than the task is worth.",
+    "over budget": "A free worker could have come, but the money did not cover the trip.",
+    "workers taken by other tasks": "Everybody who could have come had other work.",
+    "held for a better match": "A worker was free, and the policy chose to keep it for something better.",
+    "too large for any vehicle": "Its load is more than any worker's seats.",
+    "the drop-off window cannot be met": "Even a direct ride, begun at once, would end too late.",
+    "longer than its max_ride": "Even a direct ride would last too long.",
+    "cancelled": "It was withdrawn before it had begun.",
+    "declined": "A worker turned it down, and nobody else took it in time.",
+    "the run ended": "It came after the last round, or was still being held then.",
+}
+_UNEVEN = 0.1  # a Gini coefficient
+_Remedies = Mapping[str, list[tuple[str, str]]]  # each with its words and its setting
+
+
+def _loads(workers: int, assignments: pd.DataFrame) -> Any:
+    loads = assignments["worker_id"].value_counts().to_numpy()
+    return np.pad(loads, (0, max(workers - len(loads), 0)))
+
+
+def complaints(
+    summary: dict[str, Any], assignments: pd.DataFrame, unassigned: pd.DataFrame
+) -> list[str]:
+    """The reasons for a run's losses, and what else it could be blamed for."""
+    loads = _loads(summary["workers"], assignments)
+    others = {
+        "late": summary.get("late") or summary.get("late_dropoffs"),
+        "uneven": loads.max(initial=0) > 1 and gini(loads) > _UNEVEN,
+        "doors": summary.get("time_at_doors"),
+    }
+    return [
+        *unassigned["reason"].value_counts().index,
+        *(name for name in others if others[name]),
+    ]
+
+
+def _helpful(
+    remedies: _Remedies, advice: pd.DataFrame, summary: dict[str, Any], gini: float
+) -> _Remedies:
+    """Without those that were tried in vain, and with the best first."""
+    if advice.empty:
+        return remedies
+    helped = {
+        "late": advice["late"] < summary["late"],
+        "uneven": advice["gini"] < gini,
+        "doors": advice["quality_gain"] >= 0,
+    }
+
+    def kept(name: str) -> Any:
+        rows = advice[helped.get(name, advice["quality_gain"] > 0) | (advice["note"] != "")]
+        return [each for each in zip(rows["remedy"], rows["setting"]) if each in remedies[name]]
+
+    return {name: kept(name) for name in remedies}
+
+
+def _reasons(unassigned: pd.DataFrame) -> list[dict[str, Any]]:
     examples = unassigned.groupby("reason").head(5)
     return [
         {
-            "name": name, "count": count, "colour": TINTS[k % len(TINTS)],
-            "advice": advice.get(str(name), ("", [])),
+            "name": name, "count": count, "colour": TINTS[k % len(TINTS)], "meaning": MEANINGS.get(str(name), ""),
             "ids": examples["task_id"][examples["reason"] == name].tolist(),
         }
-        for k, (name, count) in enumerate(counts.items())
+        for k, (name, count) in enumerate(unassigned["reason"].value_counts().items())
     ]  # fmt: skip
 
 # %% ../../nbs/appendix/report/page.ipynb #3674e5e7
@@ -179,6 +233,7 @@ def _through_the_day(timeline: Timeline, budget: float | None) -> dict[str, Any]
     return {
         "service": [bar_chart(bars) for bars in service if len(bars.table) > 1],
         "worst": worst if worst["lost"] and len(service[0].table) > 1 else None,
+        "days": len(service) > 1,
         "fleet": bar_chart(fleet) if len(fleet.colours) > 1 else None,
         "time_shares": (time / (time.sum() or 1)).to_dict(),
         "spending": budget is not None and bar_chart(spending_bars(timeline), budget),
@@ -204,8 +259,7 @@ def _lateness(assignments: pd.DataFrame) -> dict[str, Any]:
 
 
 def _load(workers: int, assignments: pd.DataFrame) -> dict[str, Any]:
-    loads = assignments["worker_id"].value_counts().to_numpy()
-    loads = np.pad(loads, (0, max(workers - len(loads), 0)))
+    loads = _loads(workers, assignments)
     uneven = len(loads) > 1 and loads.max() > 1
     return {"unused": int((loads == 0).sum())} | {
         "spread": uneven and np.quantile(loads, [0, 0.5, 1]).tolist(),
@@ -222,23 +276,33 @@ def _period(timeline: Timeline) -> list[str]:
 
 def report_page(
     summary: dict[str, Any], assignments: pd.DataFrame, unassigned: pd.DataFrame,
-    rounds: pd.DataFrame, timeline: Timeline | None, whole: bool = True,
+    rounds: pd.DataFrame, timeline: Timeline | None, whole: bool = True, *,
+    remedies: _Remedies | None = None, advice: pd.DataFrame | None = None, groups: pd.DataFrame | None = None,
+    about: dict[str, Any] | None = None,
 ) -> str:  # fmt: skip
     """The report. A timeline that is not `whole` serves only for the map."""
-    reasons, real = _reasons(summary, unassigned), timeline is not None and timeline.clock.real
+    reasons, real = _reasons(unassigned), timeline is not None and timeline.clock.real
     told = (
         timeline if timeline and whole and (summary["rounds"] > 1 or timeline.routes) else None
     )
     shared = told and summary.get("share_shared") is not None
+    names, load = [reason["name"] for reason in reasons], _load(summary["workers"], assignments)
+    spots = loss_spots(told, names) if told and reasons else None
+    advice = pd.DataFrame() if advice is None else advice
     return fill_template(
         "report.html.jinja",
+        about=about,
+        advice=advice,
+        remedies=_helpful(remedies or {}, advice, summary, load["gini"]),
+        groups=groups is not None and len(groups) and shown_groups(groups),
+        spots=spots,
         summary=summary,
         settings=summary.get("settings", {}),
         units=unit_names(summary, real),
         period=_period(timeline) if timeline and real else [],
         reasons=reasons,
         lateness="late" in assignments and _lateness(assignments),
-        load=_load(summary["workers"], assignments),
+        load=load,
         day=told and _through_the_day(told, summary["budget"]),
         sharing=told and shared and _sharing(told, assignments, unit_names(summary, real)[0]),
         crew=told and day_sheets(told),
@@ -247,7 +311,7 @@ def report_page(
         prices=rounds["price"][rounds["price"] > 0].tolist(),
         timeline=timeline,
         states=timeline and state_colours(timeline),
-        map_data=timeline and map_json(timeline, [reason["name"] for reason in reasons]),
+        map_data=timeline and map_json(timeline, names, spots),
     )
 
 # %% ../../nbs/appendix/report/page.ipynb #5e517784

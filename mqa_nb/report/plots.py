@@ -18,8 +18,16 @@ from matplotlib.figure import Figure
 
 from ..core.places import flattening
 from .bars import IDLE, Bars
-from .comparison import ACROSS, by_seats, comparison_page, line_looks, what_varies
-from .outputs import as_csv, spare_others, write_folder
+from mqa_nb.report.comparison import (
+    ACROSS,
+    by_seats,
+    comparison_page,
+    line_looks,
+    varying,
+    what_varies,
+)
+from .outputs import as_csv, write_study
+from .summary import named, summary_of, with_settings
 from .timeline import Timeline
 from ..toolbox.drawing import BLUE, RED, STYLE
 
@@ -67,8 +75,9 @@ def plot_places(timeline: Timeline, ax: Any) -> Any:
 # %% ../../nbs/appendix/report/plots.ipynb #56a0998e
 def plot_comparison(table: pd.DataFrame, ax: Any) -> None:
     """Quality against budget, or against fleet size if that varies, with a line for each policy."""
-    varied = what_varies(table)
+    varied = what_varies(table := with_settings(table))
     table = by_seats(table).sort_values(varied, kind="stable")
+    apart = [name for name in varying(table) if name not in (varied, "seats")]
     looks = line_looks([*table["policy"].unique(), "bound"])
     table = table.assign(
         budget_name=table["budget"].map("{:g}".format).replace("inf", "no limit")
@@ -76,23 +85,36 @@ def plot_comparison(table: pd.DataFrame, ax: Any) -> None:
     along = (
         "budget_name" if np.isinf(table[varied]).any() else varied
     )  # no axis of numbers shows infinity
-    parts = table.groupby("budget_name", sort=False) if varied == "fleet" else [("", table)]
-    for k, (budget, part) in enumerate(parts):
+    parts = table.groupby(apart, sort=False) if apart else [((), table)]
+    for k, (values, part) in enumerate(parts):
         policies = part.groupby("policy", sort=False)
-        lines = [(policy, runs.set_index(along)["total_quality"]) for policy, runs in policies]
+        lines = [
+            (policy, runs.groupby(along, sort=False)["total_quality"].mean())
+            for policy, runs in policies
+        ]
         if part["upper_bound"].notna().any():
-            lines.append(("bound", part.groupby(along, sort=False)["upper_bound"].max()))
+            lines.append(("bound", part.groupby(along, sort=False)["upper_bound"].mean()))
         for policy, line in lines:
-            marked = {"label": f"{policy}, budget {budget}", "alpha": 1 / (1 + k / 2)}
+            marked = {
+                "label": ", ".join([str(policy), *map(named, apart, values)]),
+                "alpha": 1 / (1 + k / 2),
+            }
             own = marked if len(parts) > 1 else {}
             ax.plot(line.index, line.to_numpy(), **looks[policy] | own)
     ax.set(xlabel=ACROSS[varied], ylabel="total quality", ylim=(0, None))
     ax.legend()
 
 # %% ../../nbs/appendix/report/plots.ipynb #6d33ca74
-def comparison_path(folder: Path) -> Path:
-    """The page's path. In a run's folder it has another name, to spare the run's own report."""
-    return folder / ("compare.html" if (folder / "summary.json").exists() else "report.html")
+def comparison_path(folder: Path, command: str = "compare") -> Path:
+    """The page's path. In another command's folder it has another name, to spare that one's report."""
+    others = "summary.json", "size.json" if command == "compare" else "compare.csv"
+    own = folder / f"{command}.html"
+    return own if any((folder / name).exists() for name in others) else folder / "report.html"
+
+
+def comparison_files(folder: Path, study: bool, groups: bool) -> list[str]:
+    more = ["compare_summary.csv"] * study + ["groups.csv"] * groups
+    return ["compare.csv", "compare.png", comparison_path(folder).name, *more]
 
 # %% ../../nbs/appendix/report/plots.ipynb #a904e455
 def save_comparison(table: pd.DataFrame, folder: Path, overwrite: bool = False) -> None:
@@ -101,9 +123,16 @@ def save_comparison(table: pd.DataFrame, folder: Path, overwrite: bool = False) 
         figure = Figure(figsize=(7, 4.2))
         plot_comparison(table, figure.subplots())
         figure.savefig(picture, format="png", dpi=140)
-    files = {"compare.csv": as_csv(table), "compare.png": picture.getvalue()}
+    files: dict[str, bytes | None] = {
+        "compare.csv": as_csv(table),
+        "compare.png": picture.getvalue(),
+    }
+    files["compare_summary.csv"] = (
+        as_csv(summary_of(table)) if table.attrs.get("study") else None
+    )
+    files["groups.csv"] = (
+        as_csv(groups) if len(groups := getattr(table, "groups", pd.DataFrame())) else None
+    )
     if "share_served" in table:
         files[comparison_path(folder).name] = comparison_page(table).encode()
-    if not overwrite:
-        spare_others(folder, files)
-    write_folder(folder, files)
+    write_study(folder, files, overwrite)

@@ -9,6 +9,7 @@ __all__ = []
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,8 +31,10 @@ class Timeline:
     length: float  # of a round
     clock: Clock
     sphere: bool
-    roads: tuple[Floats, Ints, Ints] | None = None  # a network's `place`, `first` and `tail`
-    addresses: Mapping[str, str] = field(default_factory=dict)  # of visits, by their ids
+    roads: Any = None
+    names: Mapping[str, str] = field(
+        default_factory=dict
+    )  # of the tasks' places, by the tasks' ids
 
     @property
     def span(self) -> tuple[float, float]:
@@ -54,8 +57,7 @@ class Timeline:
     @property
     def streets(self) -> tuple[Floats, Ints]:
         """The places of the nodes, and the two nodes of each edge."""
-        assert self.roads is not None
-        place, first, tail = self.roads
+        place, first, tail = self.roads.place, self.roads.first, self.roads.tail
         return place, np.column_stack([np.repeat(np.arange(len(place)), np.diff(first)), tail])
 
     @property
@@ -80,6 +82,11 @@ def _legs(workload: Workload, stops: Stops) -> pd.DataFrame:
         legs[name] = np.where(t < 0, time, np.append(times, 0)[t])
     places = stops.origin[first], stops.place[first], stops.place[last]
     legs[["from_x", "from_y", "x", "y", "end_x", "end_y"]] = np.hstack(places)
+    if (roads := workload.rules.roads) is not None:  # the weights that chose each way
+        for name, rows in [("profile", first), ("end_profile", last)]:
+            legs[name] = roads.profiles(
+                workload.workers.speed[shift], stops.departure[rows], workload.rules
+            )
     if isinstance(stops, RouteStops):
         more = {
             "kind": stops.kind,
@@ -127,5 +134,5 @@ def timeline_of(
     )  # fmt: skip
     return Timeline(
         _shifts(workload, legs), legs, lost, record.rounds, workload.length, clock,
-        workload.rules.sphere, roads and (roads.place, roads.first, roads.tail),
+        workload.rules.sphere, roads,
     )  # fmt: skip

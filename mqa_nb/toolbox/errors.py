@@ -37,6 +37,10 @@ def option(name: str, value: object = None) -> str:
     """An option, alone or with a value, as the present caller would write it."""
     return option_spelling.get()(name, value)
 
+# %% ../../nbs/appendix/toolbox/errors.ipynb #080e7b4e
+def in_a_shell() -> bool:
+    return option_spelling.get() is not _keyword
+
 # %% ../../nbs/appendix/toolbox/errors.ipynb #21bc64f5
 def checked(name: str, value: Any, positive: bool = False, finite: bool = False) -> float:
     """`value` as a number of at least 0."""
