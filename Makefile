@@ -44,7 +44,7 @@ results: $(READY)
 	@test -d "$(MQA_DATA)" || { echo "Set MQA_DATA to the folder of real data."; exit 2; }
 	$(BIN)/mqa experiments --data "$(MQA_DATA)" --out results $(if $(SPOT),--spot-check)
 
-PARTS ?= race timing roads city pooling live saves tours
+PARTS ?= race timing roads city pooling sizing live saves tours
 bench: $(READY)
 	$(INSTALL) --editable ".[bench]"
 	$(BIN)/python -c "from mqa_nb.experiments.timing import benchmarks; benchmarks('$(PARTS)'.split())"

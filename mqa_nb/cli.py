@@ -12,7 +12,7 @@ import logging
 import math
 import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import MISSING, Field, fields
 from functools import wraps
@@ -139,7 +139,7 @@ def _command(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]
     return register
 
 # %% ../nbs/appendix/cli.ipynb #bc2ca375
-def _prepare(out: Path, *inputs: object) -> None:
+def _prepare(out: Path, *inputs: object, also: Iterable[str] = ()) -> None:
     from mqa_nb.report.outputs import check_folder
 
     check_folder(out)
@@ -151,10 +151,7 @@ def _prepare(out: Path, *inputs: object) -> None:
         "moves",
         "stops",
         "compare",
-        "compare_summary",
-        "groups",
-        "advice",
-        "size",
+        *also,
     )
     ours = {(out / name).resolve() for name in ["plan.geojson", *(f"{t}.csv" for t in tables)]}
     for source in inputs:
@@ -228,7 +225,7 @@ def simulate(
     **given: Any,
 ) -> None:
     """Plan many rounds from files of workers and tasks, rides or trips."""
-    _prepare(out, *given.values())
+    _prepare(out, *given.values(), also=["groups"] * bool(given["by"]) + ["advice"] * advise)
     planning = {each.name: given.pop(each.name, each.default) for each in fields(Planning)}
     _spare(out, overwrite, advise=advise, **vars(Inputs(**given)))
     scenario = mqa_nb.Scenario(**given)
@@ -314,7 +311,7 @@ def compare(
     from mqa_nb.report.comparison import comparison_text
     from mqa_nb.report.plots import comparison_path
 
-    _prepare(out, *inputs.values())
+    _prepare(out, *inputs.values(), also=["compare_summary", *["groups"] * bool(inputs["by"])])
     amounts, sizes = _listed("budgets", budgets or ["inf"], float), None
     if fleets:
         sizes = _listed("fleets", fleets, int)
@@ -426,7 +423,7 @@ def size(
     """Search for the smallest fleet that meets every target, on every day and seed."""
     from mqa_nb.report.plots import comparison_path
 
-    _prepare(out, *inputs.values())
+    _prepare(out, *inputs.values(), also=["size", "groups"])
     policy, seed = inputs.pop("policy"), inputs.pop("seed")
     if inputs["quality"] and not inputs["fleet"]:
         raise InputError(

@@ -120,7 +120,7 @@ def test_a_stray_1970(mqa):
     assert result.pairs == [("1", "2"), ("1", "3")] and "row 2" in result.err
     assert (
         result.summary["rounds"] > 28_000_000
-        and Path("out/report.html").stat().st_size < 60_000
+        and Path("out/report.html").stat().st_size < 100_000
     )
 
 

@@ -175,7 +175,7 @@ def test_a_new_rule_is_one_row(changed):
     code = """import mqa_nb
 tasks = [{"id": "near", "x": 1, "y": 0}, {"id": "far", "x": 50, "y": 0}]
 scenario = mqa_nb.Scenario([{"id": "Ann", "x": 0, "y": 0}], tasks, speed=1, budget=99)
-print(mqa_nb.simulate(scenario).unassigned.values.tolist())
+print(mqa_nb.simulate(scenario).unassigned.values[:, :2].tolist())
 print(mqa_nb.check(scenario, [{"worker_id": "Ann", "task_id": "far", "round": 0}]).broken)"""
     lost, broken = changed(
         code, ("core/constraints", "]  # fmt", f"{row},]  # fmt")

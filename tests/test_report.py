@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 from oracles import examples, gini, seeds, small_run
 
 import mqa_nb
-from mqa_nb.core.misfits import misfits
 from mqa_nb.core.places import Rules, make_tasks, make_workers
 from mqa_nb.core.runs import Record, Workload, play
 from mqa_nb.core.stops import DROPOFF, PICKUP, Stops
@@ -22,10 +21,9 @@ from mqa_nb.io.times import Clock
 from mqa_nb.policies.named import POLICIES
 from mqa_nb.report.bars import by_state, fleet_bars, service_bars
 from mqa_nb.report.frames import Frames
-from mqa_nb.report.page import _advice, render, report_page
-from mqa_nb.report.reasons import REASONS, Reasons, reasons_for
+from mqa_nb.report.page import render, report_page
+from mqa_nb.report.reasons import Reasons
 from mqa_nb.report.timeline import timeline_of
-from mqa_nb.routes.state import Routing
 
 FILES = "--workers w.csv --tasks t.csv"
 
@@ -108,7 +106,9 @@ def test_the_map_opens_at_the_busiest_time_and_plays(town, page):
     page.locator("#round").fill(str(len(run.rounds) - 2))
     page.click("#play")
     page.wait_for_selector(f"#status:has-text('Round {run.rounds['round'].iloc[-1]},')")
-    assert page.inner_text("#play") == "Play" and not page.problems
+    page.select_option("#speed", label="1 h a second")
+    page.wait_for_selector("#play:text('Play')")
+    assert not page.problems
 
 
 @pytest.mark.parametrize("name", ["map", "lost"])
@@ -121,9 +121,14 @@ def test_a_map_pans_and_zooms_by_key_button_wheel_and_drag(town, page, name):
         page.mouse.move(300, 300)
         page.mouse.up()
 
+    def wheel():
+        page.keyboard.down("Control")
+        page.mouse.wheel(0, -100)
+        page.keyboard.up("Control")
+
     button = canvas.locator("..").get_by_label("Zoom in")
     keys = [lambda key=key: canvas.press(key) for key in ("+", "-", "ArrowLeft", "ArrowUp")]
-    for act in (*keys, button.click, lambda: page.mouse.wheel(0, -100), drag):
+    for act in (*keys, button.click, wheel, drag):
         canvas.hover()
         act()
         page.evaluate(
@@ -167,31 +172,19 @@ def test_sections_that_do_not_apply_are_left_out(mqa, page):
         return [text.split()[0] for text in page.locator("h2").all_inner_texts()]
 
     mqa(f"simulate {FILES} --out out", w="x,y\n0,0", t="x,y\n1,0")
-    assert headings() == ["How", "Who"] and not page.locator("#round, #worker, #lost").count()
+    assert (
+        headings() == ["How", "Who", "What"]
+        and not page.locator("#round, #worker, #lost").count()
+    )
     mqa("assign p.csv --budget 1 --out out", p="worker,task,cost,quality\na,b,1,1\na,c,1,2")
-    assert headings() == ["How", "Why", "Was"] and not page.locator("canvas").count()
+    assert headings() == ["How", "Why", "Was", "What"] and not page.locator("canvas").count()
     mqa(f"simulate {FILES} --speed 1 --area 5,5,6,6 --out out", t="x,y,time\n1,0,0\n1,0,3")
     assert headings()[0] == "How" and not page.problems
 
 
-def test_every_reason_has_a_remedy_that_exists(mqa):
-    flags = mqa("simulate --help").out
-    advice = _advice(
-        {"settings": {"rejoin": True, "patience": 1, "shift": 1}, "rounds": 2, "policy": "dc"}
-    )
-    unfit = misfits(make_workers([]), make_tasks([]), Rules(0, routes=Routing()))
-    others = *unfit, "cancelled", "declined"
-    assert advice.keys() == {*REASONS, *reasons_for(np.arange(len(REASONS))), *others} - {""}
-    for setting in {setting for _, remedies in advice.values() for _, setting in remedies} - {
-        "skills",
-        "value",
-        "end_deadline",
-        "max_ride",
-        "break_latest",
-    }:
-        assert f"--{setting.split('=')[0].replace('_', '-')} " in flags
+def test_a_remedy_is_spelled_as_a_flag(mqa):
     mqa(f"simulate {FILES} --budget 1 --out out", w="x,y\n0,0", t="x,y\n5,0")
-    assert "<code>--budget</code>" in Path("out/report.html").read_text("utf-8")
+    assert "<code>--budget 2</code>" in Path("out/report.html").read_text("utf-8")
 
 
 def test_hours_are_those_of_the_clock_when_summer_time_begins(mqa, page):

@@ -59,12 +59,16 @@ def _more_rows(workload: Workload) -> Workload:
     return replace(workload, workers=workers.join(replace(twins, row=rows, id=twins.id + "#2")))
 
 
+def _plain(number: float) -> float:
+    return int(number) if number % 1 == 0 else float(f"{number:g}")
+
+
 def _longer(scenario: Scenario, name: str, factor: float) -> dict[str, Any]:
     length = (
         factor * scenario.clock.length(getattr(scenario, name), name)
         or scenario.workload.length
     )
-    return {name: f"{length / 60:g}min" if scenario.clock.real else float(f"{length:g}")}
+    return {name: f"{length / 60:g}min" if scenario.clock.real else _plain(length)}
 
 # %% ../../nbs/appendix/api/advice.ipynb #a800aa13
 def _more_workers(s: Scenario) -> list[Remedy]:
@@ -86,7 +90,11 @@ def _more_time(s: Scenario) -> list[Remedy]:
         if s.max_delay is not None
         else []
     )
-    if not np.isfinite(s.workload.tasks.deadline).any():
+    tasks, routes = s.workload.tasks, s.workload.rules.routes
+    limit = routes.limits.delay if routes and s.rides is not None else math.inf
+    if not (
+        tasks.deadline - np.maximum(tasks.time, tasks.ready) < limit
+    ).any():  # no deadline binds
         return found
     if "deadline" in s.settings["task_columns"]:
         return [
@@ -173,7 +181,7 @@ def remedies_for(s: Scenario, policy: Any) -> dict[str, list[Remedy]]:
         and bool((workers.max_tasks > 1).any())
         and (day.rounds != 1 or s.routes)
     )
-    budget = 2 * day.rules.budget or math.inf
+    budget = _plain(2 * day.rules.budget or math.inf)
     margin = f"{100 * parse_share('margin', s.margin) + 10:g}%"
     return {
         "nobody on shift": [*longer, *limited, *later],
@@ -183,7 +191,7 @@ def remedies_for(s: Scenario, policy: Any) -> dict[str, list[Remedy]]:
         "out of reach": [*wiser, *later, *wider, *more],
         "shift too short": [*longer, *[Remedy("allowing overtime", {"shift_rule": "assign"})] * (s.shift_rule != "assign")],
         "a break is in the way": [Remedy("a wider window for the break", column="break_latest"), *later],
-        "not worth the wait": [Remedy("a lower cost of waiting", {"wait_cost": s.wait_cost / 2})] * bool(s.wait_cost),
+        "not worth the wait": [Remedy("a lower cost of waiting", {"wait_cost": _plain(s.wait_cost / 2)})] * bool(s.wait_cost),
         "over budget": [Remedy("a larger budget", {"budget": budget})] * (day.rules.budget < math.inf),
         "workers taken by other tasks": [*wiser, *room, *limited, *more],
         "held for a better match": [Remedy("serving whoever can be served", {"refusals": False})] * (s.refusals and not by_design),

@@ -312,7 +312,7 @@ def _read_sides(given: Inputs, files: Files) -> tuple[Records | None, Records]:
         crew = Records(theirs, "worker", given.worker_columns, reading, by_trips)
         crew.announce()
     jobs = Records(table, "task", given.task_columns, reading, by_trips, rides=name == "rides")
-    jobs.announce()
+    jobs.announce(given.by)
     if crew and by_trips:
         crew._after(jobs)
     return crew, jobs

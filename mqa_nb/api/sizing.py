@@ -242,12 +242,14 @@ def _search(
     """The fleet, and the case that decided it."""
 
     def worst(cases: list[Case], size: int) -> tuple[float, Case]:
-        study.play(cases := [case._replace(fleet=size) for case in cases])
+        cases = [case._replace(fleet=size) for case in cases]
+        news = len(cases) > 1 or cases[0] not in study.found
+        study.play(cases)
         gap, case = max((max(t.shortfall(study.found[c]) for t in targets), c) for c in cases)
-        if progress:
+        if progress and news:
             found = _outcome(study.found[case], targets, study.days[0].clock.real)
             print(
-                f"{counted(size, 'worker')}, {'at worst' if len(cases) > 1 else 'tried'}{_occasion(study, case)}: {found}.",
+                f"{counted(size, 'worker')}{', at worst' * (len(cases) > 1)}{_occasion(study, case)}: {found}.",
                 file=sys.stderr,
                 flush=True,
             )
@@ -256,9 +258,7 @@ def _search(
     cases = study.cases(setting)
     case = max(cases, key=lambda each: len(study.days[each.day].as_read.tasks))
     guess, least = _guess(study.days[case.day].workload), 1
-    while (
-        fleet := smallest(lambda size: worst([case], size)[0], guess, least, most)
-    ) is not None:
+    while fleet := smallest(lambda size: worst([case], size)[0], guess, least, most):  # noqa: B023
         gap, case = worst(cases, fleet)
         if gap <= 0:
             return fleet, case

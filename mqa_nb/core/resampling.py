@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/appendix/core/resampling.ipynb #8f81c3d6
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd

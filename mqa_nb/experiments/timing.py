@@ -140,6 +140,41 @@ def _on_roads(data: Path, scratch: Path) -> Iterator[dict[str, Any]]:
     yield {"job": "bound, straight lines", "policy": "nearest", "seed": 0} | found
 
 # %% ../../nbs/appendix/experiments/timing.ipynb #1fc8ed8f
+def _sizing(data: Path, scratch: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The search over five weekdays, and each of those days alone with the fleet that it finds."""
+    given = [
+        f"--rides={data / BIKE_FILE}",
+        f"--roads={data}/roads/san-francisco",
+        "--policy=lookahead",
+        "--moves",
+    ]
+    given += shlex.split(_DAY[: _DAY.index("--budget")].replace("--fleet 60 ", ""))
+
+    def day(k: int) -> list[str]:
+        return [*given, f"--from=2018-01-{22 + k} 06:00", f"--to=2018-01-{22 + k} 21:00"]
+
+    _simulated(scratch, *day(0), "--fleet=20", "--rounds=60")  # so that compiling is not timed
+    for jobs in (2, 1):
+        goal = [
+            "--days=5",
+            "--served=95%",
+            "--median-wait=4min",
+            f"--jobs={jobs}",
+            f"--out={scratch / str(jobs)}",
+        ]
+        found, answer = (
+            _command(["size", *day(0), *goal]),
+            json.loads((scratch / f"{jobs}/size.json").read_text()),
+        )
+        yield f"size, jobs={jobs}", found | {name: answer[name] for name in ("fleet", "runs")}
+    for k in range(5):
+        yield (
+            "one day",
+            _simulated(scratch, *day(k), f"--fleet={answer['fleet']}")
+            | {"fleet": answer["fleet"]},
+        )
+
+
 def _large_network(scratch: Path, side: int = 708) -> dict[str, Any]:
     rng, node = np.random.default_rng(0), np.arange(side**2).reshape(side, side)
     lat, lon = 10 + 0.0009 * np.array(np.divmod(node.ravel(), side))
@@ -233,7 +268,7 @@ def _others(scratch: Path) -> Iterator[tuple[str, Any]]:
 
 
 def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
-    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, `roads`, a `city`, `pooling`, `live`, `saves`, and `tours`."""
+    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, `roads`, a `city`, `pooling`, `sizing`, `live`, `saves`, and `tours`."""
     data = Path(os.environ["MQA_DATA"]) if os.environ.get("MQA_DATA") else None
     if data is None:
         out = Path("_build/bench")  # the book's tables need the real data
@@ -247,7 +282,7 @@ def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
 
     for part in [
         part
-        for part in ("timing", "roads", "city", "pooling", "live", "saves")
+        for part in ("timing", "roads", "city", "pooling", "sizing", "live", "saves")
         if part in parts
     ]:
         with tempfile.TemporaryDirectory() as folder:
@@ -260,7 +295,7 @@ def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
                 job = a_week_live if part == "live" else full_saves
                 rows = (isolated(partial(job, data, scratch), None) or []) if data else []
             else:
-                jobs = _large_city if part == "city" else _pooling
+                jobs = {"city": _large_city, "pooling": _pooling, "sizing": _sizing}[part]
                 rows = named(jobs(data, scratch) if data else [])
         if rows:
             save_table(out, part, pd.DataFrame(rows).round(4))

@@ -23,6 +23,7 @@ from .value_table import ValueTable, haste
 from ..lookahead.waiting import SampledLookahead
 from ..pricing.solver import priced
 from ..toolbox.compiling import Floats, Ints, Mask
+from ..toolbox.parallel import one_thread
 
 # %% ../../nbs/appendix/fleet/lookahead.ipynb #f394e2f7
 def _next_round(round: Round, time: Floats) -> Floats:
@@ -197,6 +198,7 @@ class Lookahead(SampledLookahead):
             round, replace(chosen, time=_next_round(round, chosen.time)), meant.task
         )
 
+    @one_thread()
     def __call__(self, round: Round) -> Plan:
         if round.routes is not None:
             return look_ahead_on_routes(

@@ -149,7 +149,7 @@ class Records:
     def fault(self, rows: Mask | np.bool_, cause: str) -> None:
         self.faults[rows & (self.faults == "")] = cause
 
-    def announce(self) -> None:
+    def announce(self, _by: str | None = None) -> None:
         """Note the columns whose names are not those of their roles, and the unused ones."""
         kind = "ride" if self.rides else self.side
         taken = ", ".join(
@@ -158,6 +158,7 @@ class Records:
             if str(name).lower() not in (role, f"{kind}_{role}", f"start_{role}" * self.rides)
         )
         left = [name for name in self.table.frame.columns if name not in self.columns.values()]
+        left = [name for name in left if words_of(name) != words_of(_by)] if _by else left
         unused = f"(not used: {', '.join(left[:6])}{', ...' * (len(left) > 6)})" if left else ""
         if named := [
             name for name in left if name in self._for_routes and not self.reading._routes

@@ -222,12 +222,16 @@ def size_page(
     runs.attrs = {"units": units, "target": answer["settings"]["target"]}
     labels = _labels(runs) if len(runs) else {}
     for name, limit in answer["targets"].items() if len(runs) else ():
-        scale, worst = (100, "min") if name.startswith("share") else (1, "max")
-        line = (scale * runs.groupby("fleet")[name].agg(worst)).to_frame(answer["policy"])
-        if len(line) > 1 and name in labels:
-            charts.append(
-                line_chart(line, line_looks(line), "workers", labels[name], limit=scale * limit)
+        values, label = runs[name], labels.get(name, "")
+        if name.startswith("share"):  # near 100%, only the rest can be seen
+            values, limit, label = (
+                100 - 100 * values,
+                100 - 100 * limit,
+                f"not {label.removeprefix('tasks ')}",
             )
+        line = values.groupby(runs["fleet"]).max().to_frame(answer["policy"])
+        if len(line) > 1 and name in labels:
+            charts.append(line_chart(line, line_looks(line), "workers", label, limit=limit))
     return fill_template(
         "size.html.jinja", answer=answer, runs=runs, charts=charts, labels=labels, about=about, units=units,
         target=answer["settings"]["target"], groups=_by_setting(groups, ["fleet"]),

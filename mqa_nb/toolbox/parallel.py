@@ -6,13 +6,15 @@
 __all__ = []
 
 # %% ../../nbs/appendix/toolbox/parallel.ipynb #b28c1e42
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import joblib
+from threadpoolctl import ThreadpoolController
 
 from .errors import InputError, option, option_spelling
 
@@ -68,3 +70,22 @@ def as_finished(
             [client.submit(call, pure=False) for call in todo], loop=client.loop
         ):
             yield future.result()
+
+# %% ../../nbs/appendix/toolbox/parallel.ipynb #2bb64d8a
+_libraries = cache(ThreadpoolController)
+_LOCK, _LIMITS = (
+    threading.Lock(),
+    list[Any](),
+)  # the first to come sets the limit, and the last to go lifts it
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    with _LOCK:
+        _LIMITS.append(None if _LIMITS else _libraries().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _LOCK:
+            if limit := _LIMITS.pop():
+                limit.restore_original_limits()

@@ -47,7 +47,7 @@ class StreetMap {
   /** One finger belongs to the page, and two to the map. */
   listenToFingers() {
     let before;
-    for (const kind of ["touchstart", "touchmove", "touchend"]) this.canvas.addEventListener(kind, event => {
+    for (const kind of ["touchstart", "touchmove", "touchend"]) this.canvas.parentNode.addEventListener(kind, event => {
       if (event.touches.length !== 2) return before = undefined;
       if (event.cancelable) event.preventDefault();
       const [a, b] = event.touches, { left, top } = this.canvas.getBoundingClientRect();
