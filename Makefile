@@ -44,7 +44,7 @@ results: $(READY)
 	@test -d "$(MQA_DATA)" || { echo "Set MQA_DATA to the folder of real data."; exit 2; }
 	$(BIN)/mqa experiments --data "$(MQA_DATA)" --out results $(if $(SPOT),--spot-check)
 
-PARTS ?= race timing roads city pooling sizing live saves tours
+PARTS ?= race timing roads city pooling sizing live saves tours tracks episodes
 bench: $(READY)
 	$(INSTALL) --editable ".[bench]"
 	$(BIN)/python -c "from mqa_nb.experiments.timing import benchmarks; benchmarks('$(PARTS)'.split())"
@@ -53,5 +53,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or newer is needed: make PYTHON=python3.11')"
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(INSTALL) --upgrade pip
-	$(INSTALL) --editable ".[book,dev,lab,cluster,osm]"
+	$(INSTALL) --editable ".[book,dev,lab,cluster,osm,learn]"
 	touch $@

@@ -63,6 +63,7 @@ parts:
       - file: nbs/part2_beyond/49_sharing
       - file: nbs/part2_beyond/49_tours
       - file: nbs/part2_beyond/49_margins
+      - file: nbs/part2_beyond/49_learning
       - file: nbs/part2_beyond/50_scoreboard
         sections:
           - file: nbs/part2_beyond/51_datasets
@@ -71,6 +72,7 @@ parts:
           - file: nbs/part2_beyond/56_sharing_scores
           - file: nbs/part2_beyond/57_tour_scores
           - file: nbs/part2_beyond/58_rough_scores
+          - file: nbs/part2_beyond/59_track_scores
   - caption: III. Guide
     chapters:
       - file: nbs/part3_guide/install
@@ -85,6 +87,7 @@ parts:
       - file: nbs/part3_guide/live
       - file: nbs/part3_guide/checking
       - file: nbs/part3_guide/bench
+      - file: nbs/part3_guide/training
   - caption: Reference
     chapters:
       - file: nbs/reference/commands
@@ -169,6 +172,7 @@ parts:
           - file: nbs/appendix/fleet/lookahead
           - file: nbs/appendix/fleet/steering_moves
           - file: nbs/appendix/fleet/sharing
+          - file: nbs/appendix/fleet/by_zone
           - file: nbs/appendix/fleet/time_space
           - file: nbs/appendix/fleet/bound
           - file: nbs/appendix/fleet/route_bound
@@ -178,6 +182,7 @@ parts:
           - file: nbs/appendix/policies/table
           - file: nbs/appendix/policies/methods
           - file: nbs/appendix/policies/named
+          - file: nbs/appendix/policies/own
           - file: nbs/appendix/policies/balance
       - file: nbs/appendix/io/index
         sections:
@@ -238,6 +243,8 @@ parts:
           - file: nbs/appendix/api/comparison
           - file: nbs/appendix/api/sizing
           - file: nbs/appendix/api/advice
+          - file: nbs/appendix/api/learning
+          - file: nbs/appendix/api/gym
           - file: nbs/appendix/api/stepping
           - file: nbs/appendix/api/reports
           - file: nbs/appendix/api/saved_state
@@ -261,6 +268,8 @@ parts:
           - file: nbs/appendix/experiments/probes
           - file: nbs/appendix/experiments/fingerprints
           - file: nbs/appendix/experiments/runner
+          - file: nbs/appendix/experiments/tracks
+          - file: nbs/appendix/experiments/learner
           - file: nbs/appendix/experiments/claims
           - file: nbs/appendix/experiments/benchmark
           - file: nbs/appendix/experiments/large_city

@@ -26,14 +26,16 @@ _HOMES = {
     "api.simulation": ["Episode", "hindsight_bound", "simulate"],
     "api.comparison": ["compare"],
     "api.sizing": ["Sizing", "size"],
+    "api.learning": ["environment"],
+    "experiments.tracks": ["Track", "track"],
     "api.live": ["Dispatcher"],
     "api.checking": ["Verdict", "check"],
     "api.examples": ["generate"],
 }
 __all__ = [
     "Baseline", "Dispatcher", "Episode", "InputError", "Lookahead", "Plan", "PlanError", "Round",
-    "Run", "Scenario", "Sizing", "Verdict", "assign", "check", "compare", "generate",
-    "hindsight_bound", "run_experiments", "simulate", "size",
+    "Run", "Scenario", "Sizing", "Track", "Verdict", "assign", "check", "compare", "environment",
+    "generate", "hindsight_bound", "run_experiments", "simulate", "size", "track",
 ]
 
 if TYPE_CHECKING:
@@ -44,6 +46,8 @@ if TYPE_CHECKING:
     from .api.checking import Verdict, check
     from .api.comparison import compare
     from .api.examples import generate
+    from .api.learning import environment
+    from .experiments.tracks import Track, track
     from .api.live import Dispatcher
     from .api.results import Run
     from .api.simulation import Episode, hindsight_bound, simulate

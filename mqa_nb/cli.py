@@ -58,6 +58,17 @@ _Seeds = Annotated[
         rich_help_panel=STUDIES,
     ),
 ]
+_Data = Annotated[Path | None, Option(help="The folder of real data.")]
+_Own = Annotated[
+    list[str] | None,
+    Option(
+        "--policy",
+        "--policies",
+        metavar="MODULE:NAME,...",
+        help="Your own policies, to play beside the built-in ones.",
+        rich_help_panel=PLANNING,
+    ),
+]
 Bound = Annotated[
     bool, Option("--bound", help="Also compute the hindsight bound.", rich_help_panel=PLANNING)
 ]
@@ -268,7 +279,7 @@ def compare(
             "--policies",
             "--policy",
             metavar="NAME,...",
-            help="The policies to try. By default priced,greedy; with routes, priced,nearest, and search if most tasks are known in advance.",
+            help="The policies to try, with module:name for your own. By default priced,greedy; with routes, priced,nearest, and search if most tasks are known in advance.",
             rich_help_panel=PLANNING,
         ),
     ] = None,
@@ -458,6 +469,14 @@ def generate(
     print(f"  mqa simulate {town} --from 2024-03-08 --round 1min --patience 10min --out run")
 
 
+def _own(policies: list[str] | None) -> dict[str, Any]:
+    return (
+        {name: name for name in map(str.strip, ",".join(policies).split(","))}
+        if policies
+        else {}
+    )
+
+
 @_command()
 def experiments(
     names: Annotated[
@@ -467,7 +486,8 @@ def experiments(
     quick: Annotated[
         bool, Option("--quick", help="Two seeds, at a tenth of the size.")
     ] = False,
-    data: Annotated[Path | None, Option(help="The folder of real data.")] = None,
+    policies: _Own = None,
+    data: _Data = None,
     jobs: _Jobs = None,
     scheduler: _Scheduler = None,
     out: Out = Path("experiments"),
@@ -482,11 +502,40 @@ def experiments(
     """Run the book's experiments. An interrupted run resumes."""
     _prepare(out)
     tables = mqa_nb.run_experiments(
-        names or (), out=out, quick=quick, data=data, jobs=jobs, scheduler=scheduler,
+        names or (), policies=_own(policies), out=out, quick=quick, data=data, jobs=jobs, scheduler=scheduler,
         spot_check=spot_check, progress=sys.stderr.isatty(),
     )  # fmt: skip
     for name, table in tables.items():
         print(f"{out / name}.csv: {len(table):,} runs")
+
+# %% ../nbs/appendix/cli.ipynb #1f09bc66
+@_command()
+def track(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="paper, fleet or shared.")],
+    out: Out,
+    policies: _Own = None,
+    data: _Data = None,
+    quick: Annotated[bool, Option("--quick", help="Only the first two test days.")] = False,
+    jobs: _Jobs = None,
+    scheduler: _Scheduler = None,
+    overwrite: _Overwrite = False,
+) -> None:
+    """Judge policies on a named track's test days, against its baselines."""
+    table = mqa_nb.track(name, data).table(
+        _own(policies),
+        quick=quick,
+        progress=True,
+        jobs=jobs,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+    )
+    print(
+        table.dropna(axis=1, how="all").to_string(
+            index=False, na_rep="", float_format="{:,.4g}".format
+        )
+    )
+    print(f"The table is {out / 'track.csv'}, and for LaTeX {out / 'track.tex'}")
 
 # %% ../nbs/appendix/cli.ipynb #ac0f6267
 class _Printer(logging.Handler):
@@ -508,11 +557,19 @@ def main(arguments: list[str] | None = None) -> None:
     log.addHandler(printer)
     if hasattr(sys.stdout, "reconfigure"):  # ids may hold letters that the terminal lacks
         sys.stdout.reconfigure(errors="backslashreplace")
-    spelling = option_spelling.set(_flag)
+    spelling, here = option_spelling.set(_flag), str(Path.cwd())
+    given = sys.argv[1:] if arguments is None else arguments
+    if here not in sys.path and any(word.startswith("--polic") for word in given):
+        sys.path.append(here)  # last, so that no file there hides a library
     try:
         app(arguments, prog_name="mqa")
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except ValueError as error:
+        if not isinstance(error, mqa_nb.PlanError):
+            raise
+        print(f"Error: the policy's answer breaks a rule: {error}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
         from mqa_nb.core.reach import fewer_pairs

@@ -22,6 +22,7 @@ from ..core.places import rating_times_value
 from ..core.runs import Workload
 from ..fleet.lookahead import Lookahead
 from ..policies.named import policy_for
+from ..policies.own import imported
 from ..policies.table import POLICY_TABLE
 from ..report.charts import spelled_option
 from ..toolbox.errors import InputError
@@ -148,8 +149,7 @@ def _more_room(s: Scenario, policy: Any) -> list[Remedy]:
             rides
             and s.rejoin
             and s.workload.rounds != 1
-            and isinstance(policy, str)
-            and POLICY_TABLE[policy].routes
+            and any(policy == name and row.routes for name, row in POLICY_TABLE.items())
         )
         return [Remedy("sharing rides", {"seats": 4, "max_detour": "50%"})] * able
     if not (rides or (s.workload.tasks.load > 0).any()):
@@ -219,7 +219,7 @@ def _trial(
     limits = (planning.gap, planning.time_limit) if policy is planning.policy else (None, None)
     other = varied(scenario, **options) if options else scenario
     workload = other.seeded(planning.seed)
-    player = policy_for(policy, *limits, other.balance, other.routes)
+    player = policy_for(imported(policy), *limits, other.balance, other.routes)
     accounts = replace(other.accounts, by=None)
     return partial(
         measured,

@@ -88,11 +88,11 @@ def generate(
 
 # %% ../../nbs/appendix/api/examples.ipynb #854eac9c
 def friday_scenario(
-    fleet: int = 30, seed: int = 0, daily: int = 900, **options: Any
+    fleet: int = 30, seed: int = 0, daily: int = 900, *, days: int = 5, **options: Any
 ) -> Scenario:
     terms: dict[str, Any] = {"round": "1min", "patience": "8min", "start": "2024-03-08 06:00"}
     with TemporaryDirectory() as roads:
         for name, table in zip(["nodes", "edges"], city_streets()):
             table.to_csv(Path(roads, f"{name}.csv"), index=False)
-        rides = city_rides(seed, daily=daily)
+        rides = city_rides(seed, days, daily)
         return Scenario(rides=rides, roads=roads, fleet=fleet, **terms | options)

@@ -331,7 +331,7 @@ class Inputs(Formats, Terms):
 @dataclass(eq=False, repr=False, kw_only=True)
 class Planning(_Options):
     policy: "str | Policy | None" = field(default=None, kw_only=False, metadata=about(
-        PLANNING, "The name of a policy. By default priced; but a simulation with routes takes "
+        PLANNING, "The name of a policy, or module:name for your own. By default priced; but a simulation with routes takes "
         "search, if most of its tasks are known in advance.", metavar="NAME", saved_as="",
         in_python="Or a function from a :class:`Round` to the row numbers of its chosen pairs."))
     seed: int = field(default=0, metadata=about(

@@ -37,6 +37,7 @@ from ..io.tables import Table, log
 from ..policies.balance import balanced
 from ..policies.methods import Solver
 from ..policies.named import known_in_advance, policy_for
+from ..policies.own import imported
 from ..pricing.solver import priced
 from ..report.accounts import input_rows, service_of
 from ..report.charts import spelled_option
@@ -229,9 +230,10 @@ class Episode:
     1.0
     """
 
-    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
+    def __init__(self, scenario: Scenario, seed: int = 0, _moves_every: int = 1) -> None:
         self._planning = Planning(seed=seed)
         self._simulation = _Simulation(scenario, seed, scenario.workload.rules.moves)
+        self._simulation.every = _moves_every
         self._round: Round | None = None
         self._notes: dict[Any, Any] = {}
 
@@ -354,9 +356,10 @@ def simulate(
         Planning(policy, seed=seed, gap=gap, time_limit=time_limit),
         Machines(jobs),
     )
-    player = policy_for(policy, gap, time_limit, _routes=scenario.routes)
+    player = policy_for(imported(policy), gap, time_limit, _routes=scenario.routes)
     wishes = may_move(player, scenario.workload.rules), getattr(player, "replans", False)
     simulation = _Simulation(scenario, seed, *wishes)
+    simulation.every = getattr(player, "moves_every", 1)
     arrivals = np.sort(np.append(scenario.workload.workers.time, scenario.workload.tasks.time))
     with Progress(console=Console(stderr=True), transient=True, disable=not progress) as bar:
         job = bar.add_task("Rounds", total=len(arrivals))

@@ -32,6 +32,7 @@ from ..io.days import DAY
 from ..io.tables import log
 from ..io.times import as_epoch, moment
 from ..policies.named import policy_for
+from ..policies.own import imported
 from ..report.accounts import Accounts, service_of
 from ..report.bars import gini
 from ..report.outputs import check_folder
@@ -218,11 +219,12 @@ class Study:
     ) -> None:  # fmt: skip
         if seeds is not None:
             check_count("seeds", seeds)
-        self.days, self.policies, self.machines = days, policies, machines
+        self.days, self.machines = days, machines
+        self.policies = {name: imported(each) for name, each in policies.items()}
         self.seeds = [checked_seed(checked_seed(seed) + k) for k in range(seeds or 1)]
         terms = {"_balance": days[0].balance, "_routes": days[0].routes}
         self.players = {
-            name: policy_for(each, None, None, **terms) for name, each in policies.items()
+            name: policy_for(each, None, None, **terms) for name, each in self.policies.items()
         }
         self.journal, self.found = Journal(folder), dict[Case, dict[str, Any]]()
         self.resumed = 0

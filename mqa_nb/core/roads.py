@@ -112,7 +112,8 @@ class Roads(_Network):
     def travel(
         self, starts: Floats, ends: Floats, speed: Floats, leaving: Any, rules: Rules
     ) -> tuple[Floats, Floats]:
-        a, b, (time, km) = self.snap(starts)[1], self.snap(ends)[1], np.empty((2, len(speed)))
+        a, b = self.snap(np.concatenate([starts, ends]))[1].reshape(2, -1)
+        time, km = np.empty((2, len(speed)))
         for profile, rows in _groups(self.profiles(speed, leaving, rules)):
             time[rows], km[rows] = self.searches.between(
                 profile, self.graph(profile), a[rows], b[rows]

@@ -183,6 +183,7 @@ class Playback:
         self, workload: Workload, seed: int, moves: bool, patience: int = _QUIET_ROUNDS
     ):
         self.workload, self.moves, self.patience = workload, moves, patience
+        self.every = 1  # moves are wanted only in rounds whose numbers this divides
         sides = workload.workers, workload.tasks
         self.workers, self.tasks = (timetable(workload.round_of(side.time)) for side in sides)
         end = math.inf if workload.rounds is None else workload.rounds
@@ -247,14 +248,15 @@ class Playback:
         following = arrivals[-1] if arrivals else math.inf
         pointless = step.plan.moves is not None and quiet >= _QUIET_NIGHT  # moves for nothing
         if following > number + 1 and not pointless:
-            goes_on = (
-                (quiet < self.patience and _pairs_remain(step))
-                or _roads_may_clear(state, quiet * state.length)
-                or (self.moves and _may_get_ready(state, quiet, bool(arrivals)))
-            )
-            following = min(
-                following, number + 1 if goes_on else next_return(self.workload, state)
-            )
+            if self.moves and _may_get_ready(state, quiet, bool(arrivals)):
+                following = min(following, number + self.every - number % self.every)
+            if following > number + 1:
+                goes_on = (quiet < self.patience and _pairs_remain(step)) or _roads_may_clear(
+                    state, quiet * state.length
+                )
+                following = min(
+                    following, number + 1 if goes_on else next_return(self.workload, state)
+                )
         if (
             self.events
             and following > number + 1
@@ -285,6 +287,7 @@ class Playback:
 
 # %% ../../nbs/appendix/core/runs.ipynb #247cdd5d
 def _played(playback: Playback, policy: Policy) -> Iterator[Step]:
+    playback.every = getattr(policy, "moves_every", 1)
     while (round := playback.observe()) is not None:
         yield playback.apply(ask(policy, round))
 

@@ -65,7 +65,11 @@ def _untied(base: Workload) -> Workload:
 
 
 def _morning(fleet: int, end: str, moves: bool = False, history: bool = True) -> Workload:
-    rush = {"start": "2024-03-08 07:45", "end": f"2024-03-08 {end}", "patience": "7min"}
+    rush: dict[str, Any] = {
+        "start": "2024-03-08 07:45",
+        "end": f"2024-03-08 {end}",
+        "patience": "7min",
+    }
     base = friday_scenario(fleet, 1, daily=50 * fleet, budget=fleet / 7, **rush).workload
     rules = replace((base := _untied(base)).rules, moves=moves)
     return replace(base, rules=rules, earlier=base.earlier if history else None)
@@ -83,7 +87,11 @@ def _bound_to_serve() -> Workload:
 
 def _crowded() -> Workload:
     """So many rides for the vans that `lookahead` turns some down."""
-    rush = {"start": "2024-03-08 08:00", "end": "2024-03-08 08:12", "patience": "3min"}
+    rush: dict[str, Any] = {
+        "start": "2024-03-08 08:00",
+        "end": "2024-03-08 08:12",
+        "patience": "3min",
+    }
     return _untied(
         friday_scenario(40, 1, daily=20_000, seats=4, max_delay="6min", **rush).workload
     )

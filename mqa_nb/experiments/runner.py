@@ -32,6 +32,9 @@ from .fingerprints import OWN, Recorded, fingerprints_of
 from .probes import TIMES
 from .sweeps import Trial, experiments
 from ..paper.baselines import BASELINES
+from ..policies.named import policy_for
+from ..policies.own import imported
+from ..policies.table import POLICY_TABLE
 from ..toolbox.drawing import STYLE
 from ..toolbox.errors import InputError, option
 from ..toolbox.parallel import as_finished
@@ -43,16 +46,46 @@ def run_trial(key: str, trial: Trial, data: Path | None) -> tuple[str, dict[str,
 
 # %% ../../nbs/appendix/experiments/runner.ipynb #be28c359
 def summarise(table: pd.DataFrame) -> pd.DataFrame:
-    """Means over seeds, and 95% intervals on the paired difference from `priced`."""
+    """Means over seeds, and 95% intervals on the paired difference from `priced`, or else from the strongest simple rule."""
     rows = []
     for (group, x), point in table.groupby(["group", "x"], sort=False):
         quality, seconds = by_seed(point), by_seed(point, value="seconds")
+        means = quality.mean().dropna()
+        rules = means[means.index.isin(POLICY_TABLE.keys() - {"lookahead"})]
+        against = (
+            "priced"
+            if "priced" in rules
+            else rules.idxmax()
+            if len(rules)
+            else point["policy"].iloc[0]
+        )
         for policy in point.dropna(subset="quality")["policy"].unique():
-            lead = interval(quality[policy] - quality.get("priced", math.nan))
+            lead = interval(quality[policy] - quality[against])
+            over_priced = lead.mean if against == "priced" else math.nan
             rows.append(
-                (group, x, policy, quality[policy].mean(), *lead, seconds[policy].mean())
+                (
+                    group,
+                    x,
+                    policy,
+                    means[policy],
+                    over_priced,
+                    lead.half,
+                    seconds[policy].mean(),
+                    against,
+                    lead.mean,
+                )
             )
-    columns = ["group", "x", "policy", "quality", "over_priced", "plus_minus", "seconds"]
+    columns = [
+        "group",
+        "x",
+        "policy",
+        "quality",
+        "over_priced",
+        "plus_minus",
+        "seconds",
+        "against",
+        "lead",
+    ]
     return pd.DataFrame(rows, columns=columns)
 
 
@@ -220,7 +253,7 @@ def _spare_others(folder: Path, names: list[str]) -> None:
 def run_experiments(
     names: Sequence[str] | str = (),
     *,
-    policies: Mapping[str, Policy] | None = None,
+    policies: Mapping[str, Policy | str] | None = None,
     out: str | PathLike[str] = "experiments",
     quick: bool = False,
     data: str | PathLike[str] | None = None,
@@ -232,7 +265,7 @@ def run_experiments(
     """Run experiments, save their tables and plots, and return the tables by name.
 
     :param names: Which experiments; all by default.
-    :param policies: Your own policies by name, to run beside the built-in ones.
+    :param policies: Your own policies by name, to run beside the built-in ones. Each is a function, or its ``module:name``.
     :param out: The folder for the results. Built-in trials already finished there are not run again.
     :param quick: Two seeds, at a tenth of the size.
     :param data: The folder of real data. Without it, only synthetic points run.
@@ -252,7 +285,9 @@ def run_experiments(
         raise InputError(
             f"the name {min(taken)!r} belongs to a built-in policy. Choose another"
         )
-    listed = experiments(policies, quick)
+    listed = experiments(
+        {name: policy_for(imported(each)) for name, each in policies.items()}, quick
+    )
     chosen = _choose([names] if isinstance(names, str) else names, listed, real)
     _spare_others(folder, [*chosen, *["claims", "readings"] * bool(real and not names)])
     every, recorded = [trial for part in chosen.values() for trial in part], Recorded(folder)

@@ -363,10 +363,12 @@ def experiments(
     policies: Mapping[str, Policy] | None = None, quick: bool = False
 ) -> dict[str, list[Trial]]:
     found: dict[str, list[Trial]] = {}
+    seen = set()  # a point may be listed again, with more of our policies
     for name, point in (*_paper(), *_reread(), *_beyond(), *_fleets(), *_rough_days()):
         measure = _Serve if name in _SERVED else Play
         extra = {label: measure(policy) for label, policy in (policies or {}).items()}
-        closed = name == "groups" or name in READINGS
+        closed = name == "groups" or name in READINGS or (name, point.group, point.x) in seen
+        seen.add((name, point.group, point.x))
         measures: dict[str, Measure] = {**point.measures, **({} if closed else extra)}
         for seed, policy in product(range(point.seeds), measures):
             labels = {"group": point.group, "x": point.x, "seed": seed, "policy": policy}

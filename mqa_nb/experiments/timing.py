@@ -34,6 +34,7 @@ from mqa_nb.experiments.large_city import (
     write_large_city,
     write_one_hour,
 )
+from .learner import episode_times, track_tables
 from .live_service import a_week_live, full_saves
 from .tour_race import race_of_tours
 from ..io.tables import read_table
@@ -268,12 +269,16 @@ def _others(scratch: Path) -> Iterator[tuple[str, Any]]:
 
 
 def benchmarks(parts: list[str], out: Path = Path("results")) -> None:
-    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, `roads`, a `city`, `pooling`, `sizing`, `live`, `saves`, and `tours`."""
+    """What `make bench` runs: any of the `race`, the `timing` of whole jobs, `roads`, a `city`, `pooling`, `sizing`, `live`, `saves`, `tours`, `tracks` and `episodes`."""
     data = Path(os.environ["MQA_DATA"]) if os.environ.get("MQA_DATA") else None
     if data is None:
         out = Path("_build/bench")  # the book's tables need the real data
     if "race" in parts:
         save_table(out, "race", race(data))
+    if "tracks" in parts:
+        save_table(out, "tracks", track_tables(data).round(4))
+    if "episodes" in parts:
+        save_table(out, "episodes", episode_times().round(4))
     if "tours" in parts:
         save_table(out, "tours", pd.DataFrame(race_of_tours(data)).round(4))
 

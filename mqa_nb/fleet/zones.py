@@ -22,14 +22,14 @@ _SPOTS = 4  # in each zone
 _SAMPLE = 3000  # places are clustered, which is dozens for each zone
 
 
-def _centres(points: Floats, rng: np.random.Generator) -> Ints:
+def _centres(points: Floats, rng: np.random.Generator, most: int) -> Ints:
     """The rows of `points` that lie nearest to the means of their clusters."""
     distinct = np.unique(points, axis=0, return_index=True)[1]
-    if len(distinct) <= _ZONES:
+    if len(distinct) <= most:
         return distinct
     points = (points - points[0]) / np.ptp(points, axis=0).max()
     with warnings.catch_warnings(action="ignore"):  # an empty cluster only means one zone less
-        means = kmeans2(points, _ZONES, minit="++", seed=rng)[0]
+        means = kmeans2(points, most, minit="++", seed=rng)[0]
     return np.unique(distinct[cKDTree(points[distinct]).query(means)[1]])
 
 # %% ../../nbs/appendix/fleet/zones.ipynb #9f8fc699
@@ -53,10 +53,10 @@ def _two_nearest(points: Floats, centres: Floats) -> tuple[Floats, Ints]:
 
 
 class Zones:
-    def __init__(self, places: Floats, sphere: bool) -> None:
+    def __init__(self, places: Floats, sphere: bool, most: int = _ZONES) -> None:
         rng, self.sphere = np.random.default_rng(0), sphere
         places = places[rng.permutation(len(places))[:_SAMPLE]]
-        self.centre = places[_centres(embed(places, sphere), rng)]
+        self.centre = places[_centres(embed(places, sphere), rng, most)]
         self.tree = cKDTree(embed(self.centre, sphere))
         away, home = self.tree.query(embed(places, sphere))
         rows = [np.append(np.flatnonzero(home == k), 0) for k in range(len(self))]

@@ -102,5 +102,9 @@ class Balanced:
     def replans(self) -> bool:
         return getattr(self.policy, "replans", False)
 
+    @property
+    def moves_every(self) -> int:
+        return getattr(self.policy, "moves_every", 1)
+
     def __call__(self, round: Round) -> Plan:
         return balanced(round, self.policy(round))

@@ -155,6 +155,7 @@ _HEADERS: dict[str, tuple[Any, ...]] = {  # by which a study's files are known
     ),
     "compare_summary.csv": (b",runs,against,worst_day,",),
     "groups.csv": (b",tasks,assigned,share_served,",),
+    "track.csv": (b"policy,quality,against,lead,", "track.tex", "track_runs.csv"),
     "size.csv": (b"policy,budget,total_quality,",),
     "size.json": (b"format_version: 1,  fleet:", "size.html", "report.html"),
 }

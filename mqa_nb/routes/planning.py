@@ -218,7 +218,12 @@ def shortage(round: Round) -> float:
     return max(left_out - _STRAY, 0) / (len(round.tasks) + _FEW)
 
 
-def priced_routes(round: Round, solve: Solve = priced) -> Plan:
+def priced_routes(
+    round: Round,
+    solve: Solve = priced,
+    adjust: Callable[[Routes, Insertions, Floats], Floats] | None = None,
+) -> Plan:
+    """`adjust` may turn the weights into others."""
     routes, offers, prices = round.routes, cast(Insertions, round.pairs), round.routes.prices
     busy = (routes.crew["end"] - round.time)[routes.crew["km"] > 0].sum()
     if busy and offers.direct.any() and (short := min(3 * shortage(round), 1)):
@@ -231,6 +236,7 @@ def priced_routes(round: Round, solve: Solve = priced) -> Plan:
     def weigh(routes: Routes, offers: Insertions) -> Floats:
         way = offers.distance - offers.direct * (not routes.rules.refusals)
         penalty = penalty_of(ties, way, offers.time, offers.waits, offers.delays)
-        return offers.quality * (1 - _TIE * penalty / (scale + np.abs(penalty)))
+        weight = offers.quality * (1 - _TIE * penalty / (scale + np.abs(penalty)))
+        return adjust(routes, offers, weight) if adjust else weight
 
     return planned(routes, offers, weigh, prices, solve)
