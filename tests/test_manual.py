@@ -48,7 +48,16 @@ def test_a_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
 def callables():
     for name in mqa_nb.__all__:
         public = getattr(mqa_nb, name)
-        if name not in ("Plan", "Round", "Run", "Sizing", "Verdict", "InputError", "PlanError"):
+        if name not in (
+            "Plan",
+            "Round",
+            "Run",
+            "Sizing",
+            "Track",
+            "Verdict",
+            "InputError",
+            "PlanError",
+        ):
             yield public  # those others are made by the package
         members = vars(public).items() if inspect.isclass(public) else ()
         yield from (

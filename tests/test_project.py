@@ -149,6 +149,42 @@ def test_the_readme_repeats_the_results():
     assert f"at least {(lead['0%'] / lead['as planned']).min():.0%} of its lead" in readme
     assert "{} of all rides in San Francisco and {} in".format(*vans["0%"]) in readme
     assert all(f"cuts both to {share}" in readme for share in vans["20%"])
+    tracks = pd.read_csv(ROOT / "results/tracks.csv").query("data == 'San Francisco'")
+    run = tracks.set_index(["track", "policy"]).loc["fleet", "learned"]
+    assert (
+        f"| {run.share_served:.0%} | {run.share_of_distance:.0%} | {run.mean_wait:.1f} min |"
+        in readme
+    )
+    search, days = (
+        pd.read_csv(ROOT / "results/sizing.csv").query(q)
+        for q in ("job == 'size, jobs=1'", "job == 'one day'")
+    )
+    assert (
+        f"takes as long as {search['seconds'].item() / days['seconds'].mean():.0f} single runs"
+        in readme
+    )
+    day = pd.read_csv(ROOT / "results/city.csv").set_index("job").loc["priced"]
+    assert (
+        f"day of {day.tasks:,.0f} rides" in readme
+        and f"takes {day.seconds:.0f} s and {day.megabytes / 1000:.1f} GB" in readme
+    )
+    month = pd.read_csv(ROOT / "results/timing.csv").set_index("job").loc["month, priced"]
+    assert f"{month.tasks:,.0f} tasks, takes {month.seconds:.0f} s" in readme
+    large = pd.read_csv(ROOT / "results/race.csv").query(
+        "kind == 'plain' and side == 100_000 and solver == 'priced'"
+    )
+    gap = (1 - large["quality"] / large["bound"]).max()
+    assert f"takes {large['seconds'].median():.1f} s, and is proven within {gap:.3%}" in readme
+    least = []
+    for name in ("kinds", "shared_kinds"):
+        means = pd.read_csv(ROOT / f"results/{name}.csv").pivot_table(
+            "quality", ["group", "x"], "policy"
+        )
+        least.append(int(100 * (means.pop("lookahead") / means.max(axis=1)).min()))
+    assert (
+        "at least {}% of the best simple rule, and with shared rides {}%".format(*least)
+        in readme
+    )
     week = pd.read_csv(ROOT / "results/live.csv").iloc[-1]
     assert f"takes {week.step_p50:.1f} s, and {week.step_p99:.1f} s at the 99th" in readme
     tours = pd.read_csv(ROOT / "results/tours.csv")
@@ -190,7 +226,21 @@ def test_a_fresh_install_works(route, tmp_path):
     command = "env/bin/mqa simulate --workers city/workers.csv --tasks city/tasks.csv --budget 20 --out run"
     assert "Compiling" in run(command).stderr and "Compiling" not in run(command).stderr
     assert "Assignment plan" in (tmp_path / "run/report.html").read_text("utf-8")
-    for name in ["simulate", "assign", "compare", "check", "generate", "experiments"]:
+    lacking = "import mqa_nb; from mqa_nb import *; track('fleet').environment()"
+    refused = subprocess.run(
+        ["env/bin/python", "-c", lacking], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert "InputError: an environment needs Gymnasium" in refused.stderr
+    for name in [
+        "simulate",
+        "assign",
+        "compare",
+        "size",
+        "check",
+        "generate",
+        "experiments",
+        "track",
+    ]:
         assert "Usage" in run(f"env/bin/mqa {name} --help").stdout
     if route == "git":
         shutil.copy(ROOT / "nbs/part1_paper/73_verdicts.ipynb", tmp_path)

@@ -50,22 +50,22 @@ def _actor(days: Sequence[Scenario], action: str, zones: int) -> ZonePolicy:
 
 # %% ../../nbs/appendix/api/learning.ipynb #46923f3f
 class ZoneEpisodes:
-    """What :func:`environment` returns. Behind a wrapper, its own members are those of ``env.unwrapped``."""
+    """What :func:`environment` returns. Behind a wrapper, its own members are those of ``env.unwrapped``.
+
+    It has the ``days`` that a reset draws from, and the middles of its ``zones``, as ``(x, y)`` or ``(lon, lat)``. An action of 1 stands for ``most_worth`` typical tasks. A typical
+    ``job`` takes so long, with the way there, and a value is discounted by a factor e for each ``horizon``.
+    """
 
     def __init__(
         self, days: Sequence[Scenario], action: str = "values", zones: int = 32
     ) -> None:
         self.actor = _actor(days, action, zones)
         zoning = self.actor.zoning
-        self.days = list(days)  #: The scenarios that a reset draws from.
-        self.zones: Floats = (
-            zoning.zones.centre
-        )  #: Each zone's middle, as ``(x, y)`` or ``(lon, lat)``.
-        self.horizon: float = (
-            zoning.horizon
-        )  #: The time in which a value is discounted by a factor e.
-        self.job: float = zoning.job  #: A typical job's time, with the way there.
-        self.most_worth = MOST_WORTH  #: The typical tasks that an action of 1 stands for.
+        self.days = list(days)
+        self.zones: Floats = zoning.zones.centre
+        self.horizon: float = zoning.horizon
+        self.job: float = zoning.job
+        self.most_worth = MOST_WORTH
         self.np_random = np.random.default_rng()
         self.episode: Episode | None = None
         self.seen: ZonedRound | None = None

@@ -71,7 +71,7 @@ def _targets(scenario: Scenario, **given: Any) -> list[Target]:
                 Target(
                     name,
                     limit,
-                    f"a {kind} wait of at most {limit:g}{' min' * scenario.clock.real}",
+                    f"a {kind} wait of at most {value}",
                 )
             )
         else:
@@ -199,7 +199,7 @@ def _evidence(study: Study, case: Case, targets: list[Target]) -> str:
     levers += [f"{option('policy', 'lookahead')} with {option('moves', True)}"] * (
         not day.moves
     )
-    return f"{text} Something other than the fleet's size is the limit. Try {', or '.join(levers)}."
+    return f"{text} The search ends where more vehicles bring next to nothing, or at two for each task. Try {', or '.join(levers)}."
 
 
 def _outcome(figures: Any, targets: list[Target], dated: bool) -> str:
@@ -394,7 +394,7 @@ def size(
         bound=bound,
     )
     most, name = _ceiling(every := days_of(scenario, days)), policy_name(policy)
-    if not every[0].as_read.tasks:
+    if not every[0].workload.tasks:
         raise InputError("there are no tasks to size a fleet for")
     study = Study(
         [varied(day, fleet=most) for day in every],

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -219,7 +220,9 @@ def _fleet_day(kind: str, fleet: int, seed: int, folder: Path | None) -> Workloa
     if folder:
         base = _rides_on(folder, 22 + seed, fleet)
     else:
-        rush = {"start": "2024-03-08 07:00", "end": "2024-03-08 09:00"} if fleet > 100 else {}
+        rush: dict[str, Any] = (
+            {"start": "2024-03-08 07:00", "end": "2024-03-08 09:00"} if fleet > 100 else {}
+        )
         base = friday_scenario(fleet, seed, daily=30 * fleet, patience="5min", **rush).workload
     earlier = None if "cold" in kind else base.earlier
     rules = replace(base.rules, moves="moves" in kind, refusals="all" not in kind)

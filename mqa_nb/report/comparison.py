@@ -198,7 +198,7 @@ def comparison_text(runs: pd.DataFrame) -> str:
     formats: Any = {name: percent for name in shown if name.startswith("share")}
     formats |= {"median_wait": "{:.3g}".format, "cost_per_task": "{:,.2f}".format}
     lines = [shown.to_string(index=False, formatters=formats, float_format="{:,.6g}".format)]
-    for row in summary[(summary["against"] != "") & repeated].to_dict("records"):
+    for row in summary[summary["share_served_diff_low"].notna()].to_dict("records"):
         who = ", ".join(named(k, row[k]) for k in ["policy", *varying(summary)])
         mean, low, high = (
             100 * row[f"share_served_diff{end}"] for end in ("", "_low", "_high")

@@ -73,6 +73,7 @@ def summary_of(runs: pd.DataFrame) -> pd.DataFrame:
     runs = with_settings(runs).reset_index(drop=True)
     runs = runs.assign(**{name: runs.get(name, 0) for name in ("day", "seed")})
     keys = [name for name in SETTINGS if name in runs]
+    runs = runs.drop_duplicates([*keys, "day", "seed"])
     each = runs.groupby(row := runs.groupby(keys, sort=False, dropna=False).ngroup())
     summary, sample = each[keys].first(), "day" if runs["day"].nunique() > 1 else "seed"
     (rival, against), worst = (
