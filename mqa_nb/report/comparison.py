@@ -183,7 +183,7 @@ def comparison_text(runs: pd.DataFrame) -> str:
         "total_cost",
         "upper_bound",
     ]
-    if repeated := summary["runs"].max() > 1:
+    if summary["runs"].max() > 1:
         figures = [
             "share_served",
             "share_served_worst",
