@@ -123,7 +123,8 @@ def written_types(thing: Any) -> dict[str, str]:
 def add_types(app: Sphinx, what: str, name: str, thing: Any, _: Any, lines: list[str]) -> None:
     if what in ("attribute", "property"):
         _, owner, member = name.split(".")
-        types = written_types(getattr(thing, "fget", None) or getattr(mqa_nb, owner))
+        getter = getattr(thing, "fget", None) or getattr(thing, "func", None)
+        types = written_types(getter or getattr(mqa_nb, owner))
         lines[:1] = [f"``{types.get(member) or types['return']}``. {lines[0]}"]
         return
     types = written_types(thing)
