@@ -245,6 +245,7 @@ parts:
           - file: nbs/appendix/api/advice
           - file: nbs/appendix/api/learning
           - file: nbs/appendix/api/gym
+          - file: nbs/appendix/api/environment
           - file: nbs/appendix/api/stepping
           - file: nbs/appendix/api/reports
           - file: nbs/appendix/api/saved_state

@@ -26,7 +26,7 @@ _HOMES = {
     "api.simulation": ["Episode", "hindsight_bound", "simulate"],
     "api.comparison": ["compare"],
     "api.sizing": ["Sizing", "size"],
-    "api.learning": ["environment"],
+    "api.environment": ["environment"],
     "experiments.tracks": ["Track", "track"],
     "api.live": ["Dispatcher"],
     "api.checking": ["Verdict", "check"],
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from .api.checking import Verdict, check
     from .api.comparison import compare
     from .api.examples import generate
-    from .api.learning import environment
+    from .api.environment import environment
     from .experiments.tracks import Track, track
     from .api.live import Dispatcher
     from .api.results import Run

@@ -62,7 +62,9 @@ def test_each_gain_is_what_the_setting_gives_and_the_best_comes_first(mqa, page,
         after = mqa(f"simulate {HOUR} {flags} --seed 2 {row.setting} --out out")
         assert after.summary["assigned"] - before["assigned"] == row.served_gain
         assert after.summary["median_wait"] == approx(row.median_wait)
-        assert not after.table().equals(plan) or row.setting == "--balance", row.setting
+        assert not after.table().equals(plan) or row.setting in ("--balance", "--seats 4"), (
+            row.setting
+        )
     assert not Path("out/advice.csv").exists()
 
 
@@ -98,6 +100,16 @@ def test_what_cannot_apply_is_not_named(mqa):
     assert [
         each.words for each in remedies_for(once, "priced")["workers taken by other tasks"]
     ] == ["more workers"]
+
+
+@pytest.mark.parametrize(("seats", "advised"), [(1, True), (9, False)])
+def test_more_seats_are_advised_only_if_they_ran_short(seats, advised):
+    run = simulate(
+        Scenario(rides=rides(), fleet=3, speed=2, patience=4, seats=seats, max_detour="30%"),
+        advise=True,
+    )
+    assert "workers taken by other tasks" in set(run.unassigned["reason"])
+    assert ("more seats" in set(run.advice["remedy"])) == advised
 
 
 def test_a_change_to_a_column_is_tried_as_its_words_say():

@@ -19,13 +19,14 @@ from .options import Planning, parse_share
 from .scenario import Scenario, varied
 from .studies import Machines, measured
 from ..core.places import rating_times_value
+from ..core.rides import loads
 from ..core.runs import Workload
 from ..fleet.lookahead import Lookahead
 from ..policies.named import policy_for
 from ..policies.own import imported
 from ..policies.table import POLICY_TABLE
 from ..report.charts import spelled_option
-from ..toolbox.errors import InputError
+from ..toolbox.errors import InputError, in_a_shell
 
 # %% ../../nbs/appendix/api/advice.ipynb #6a44d3ae
 _Edit = Callable[[Workload], Workload]
@@ -40,7 +41,9 @@ class Remedy:
 
     @property
     def setting(self) -> str:
-        return self.column or " ".join(spelled_option(*each) for each in self.options.items())
+        return self.column or (" " if in_a_shell() else ", ").join(
+            spelled_option(*each) for each in self.options.items()
+        )
 
 
 def _column(words: str, side: str, name: str, new: Callable[[Any], Any]) -> Remedy:
@@ -162,8 +165,18 @@ def _more_room(s: Scenario, policy: Any) -> list[Remedy]:
     return [Remedy("more seats", {"seats": seats})] * (rides or s.seats is not None)
 
 # %% ../../nbs/appendix/api/advice.ipynb #99ec862a
-def remedies_for(s: Scenario, policy: Any) -> dict[str, list[Remedy]]:
-    """By the reason for a loss; and for lateness, an uneven load and time spent at doors."""
+def ran_full(workload: Workload, stops: Any) -> bool:
+    """Whether a worker ever had no room for the largest load. Without routes, a ride leaves none."""
+    if not workload.rules.routes:
+        return True
+    seats = workload.rules.routes.seats_of(
+        workload.workers.seats, not np.isnan(workload.tasks.end).all()
+    )
+    return bool((stops.load + loads(workload.tasks).max(initial=0) > seats[stops.worker]).any())
+
+
+def remedies_for(s: Scenario, policy: Any, full: bool = True) -> dict[str, list[Remedy]]:
+    """By the reason for a loss; and for lateness, an uneven load and time spent at doors. `full` is whether seats ever ran short."""
     day, workers = s.workload, s.workload.workers
     more, later, longer = _more_workers(s), _more_time(s), _longer_shifts(s)
     wiser, room = _wiser(s, policy), _more_room(s, policy)
@@ -193,7 +206,7 @@ def remedies_for(s: Scenario, policy: Any) -> dict[str, list[Remedy]]:
         "a break is in the way": [Remedy("a wider window for the break", column="break_latest"), *later],
         "not worth the wait": [Remedy("a lower cost of waiting", {"wait_cost": _plain(s.wait_cost / 2)})] * bool(s.wait_cost),
         "over budget": [Remedy("a larger budget", {"budget": budget})] * (day.rules.budget < math.inf),
-        "workers taken by other tasks": [*wiser, *room, *limited, *more],
+        "workers taken by other tasks": [*wiser, *room * full, *limited, *more],
         "held for a better match": [Remedy("serving whoever can be served", {"refusals": False})] * (s.refusals and not by_design),
         "too large for any vehicle": room,
         "the drop-off window cannot be met": [_column("no end to the drop-off windows", "tasks", "end_deadline", lambda t: math.inf)],

@@ -14,7 +14,7 @@ from os import PathLike
 from typing import Any
 
 from .. import __version__
-from .options import Inputs
+from .options import Inputs, parse_share
 from .scenario import Scenario
 from ..io.tables import Table
 from ..toolbox.errors import counted, in_a_shell, option
@@ -86,6 +86,9 @@ def about_run(command: str, scenario: Scenario, **arguments: Any) -> dict[str, A
         value = getattr(scenario, each.name)
         if value is not each.default and _written(each.name, value) != each.default:
             options[each.name] = value
+    for name in options.keys() & {"travel_noise", "margin", "declines"}:
+        if not parse_share(name, options[name]):  # as good as none
+            del options[name]
     replaced = {name.removesuffix("s") for name in arguments} | {*arguments}
     replaced |= {"fleet"} if command == "size" and scenario.quality is None else set()
     own = {name: value for name, value in options.items() if name not in replaced}

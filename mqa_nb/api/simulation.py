@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from rich.console import Console
 from rich.progress import Progress
 
-from .advice import remedies_for, tried
+from .advice import ran_full, remedies_for, tried
 from .options import Planning, documented
 from .repeating import about_pairs, about_run
 from .results import Run, finite_or_none, totals, with_clock_times
@@ -177,7 +177,7 @@ class _Simulation(Playback):
         unassigned, workers = with_times_and_places(timeline), worker_summary(workload, record)
         groups, known = (
             scenario.accounts.groups(workload, service),
-            remedies_for(scenario, planning.policy),
+            remedies_for(scenario, planning.policy, ran_full(workload, record.stops)),
         )
         remedies = {
             name: known.get(name, []) for name in complaints(summary, assignments, unassigned)

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..api.city import city_rides
+from ..api.environment import environment
 from ..api.examples import friday_scenario
-from ..api.learning import environment
 from ..api.scenario import Scenario, varied
 from ..api.studies import Case, Machines, Study, days_of
 from ..core.rounds import Policy
