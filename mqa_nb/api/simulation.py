@@ -38,6 +38,7 @@ from ..policies.balance import balanced
 from ..policies.methods import Solver
 from ..policies.named import known_in_advance, policy_for
 from ..policies.own import imported
+from ..policies.table import POLICY_TABLE
 from ..pricing.solver import priced
 from ..report.accounts import input_rows, service_of
 from ..report.charts import spelled_option
@@ -175,9 +176,12 @@ class _Simulation(Playback):
                 names=dict(zip(workload.tasks.id, names.iloc[input_rows(workload)].tolist())),
             )
         unassigned, workers = with_times_and_places(timeline), worker_summary(workload, record)
+        player: Any = planning.policy or (
+            policy if policy in POLICY_TABLE else Episode
+        )  # of an episode, we know only a name
         groups, known = (
             scenario.accounts.groups(workload, service),
-            remedies_for(scenario, planning.policy, ran_full(workload, record.stops)),
+            remedies_for(scenario, player, ran_full(workload, record.stops)),
         )
         remedies = {
             name: known.get(name, []) for name in complaints(summary, assignments, unassigned)
@@ -188,7 +192,7 @@ class _Simulation(Playback):
             else pd.DataFrame()
         )
         about = about_run(
-            "simulate", scenario, policy=planning.policy or Episode, seed=planning.seed or None, gap=planning.gap,
+            "simulate", scenario, policy=player, seed=planning.seed or None, gap=planning.gap,
             time_limit=planning.time_limit, bound=bound, advise=bool(advise),
         )  # fmt: skip
         named = {
