@@ -20,9 +20,11 @@ from scipy import stats
 import mqa_nb
 from mqa_nb import InputError, Scenario, environment, simulate, track
 from mqa_nb.api.examples import friday_scenario
+from mqa_nb.experiments import runner
 from mqa_nb.experiments.learner import PlaceValues
 from mqa_nb.experiments.runner import summarise
 from mqa_nb.experiments.sweeps import experiments
+from mqa_nb.policies.methods import Solver
 
 MODES = {
     "plain": {},
@@ -282,6 +284,13 @@ def test_a_track_keeps_its_test_days_out_of_training_and_its_stored_figures_hold
         [mqa_nb.compare(day, {"": policy})["total_quality"][0] for day in bench.test]
     )
     assert quality == approx(stored.set_index("policy").at["untrained", "quality"], rel=0.01)
+
+
+def test_the_bench_leaves_a_users_solver_its_limits(monkeypatch, tmp_path):
+    given = {}
+    monkeypatch.setattr(runner, "experiments", lambda own, quick: given.update(own) or {})
+    mqa_nb.run_experiments(policies={"rough": Solver("priced", gap=0.2)}, out=tmp_path, jobs=1)
+    assert given["rough"].gap == 0.2
 
 
 def test_a_tracks_table(mine):

@@ -286,7 +286,11 @@ def run_experiments(
             f"the name {min(taken)!r} belongs to a built-in policy. Choose another"
         )
     listed = experiments(
-        {name: policy_for(imported(each)) for name, each in policies.items()}, quick
+        {
+            name: policy_for(imported(each)) if isinstance(each, str) else each
+            for name, each in policies.items()
+        },
+        quick,
     )
     chosen = _choose([names] if isinstance(names, str) else names, listed, real)
     _spare_others(folder, [*chosen, *["claims", "readings"] * bool(real and not names)])
