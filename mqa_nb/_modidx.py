@@ -439,6 +439,7 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                     'mqa_nb.api.studies.Study._hashes': ( 'appendix/api/studies.html#study._hashes',
                                                                           'mqa_nb/api/studies.py'),
                                     'mqa_nb.api.studies.Study._key': ('appendix/api/studies.html#study._key', 'mqa_nb/api/studies.py'),
+                                    'mqa_nb.api.studies.Study._play': ('appendix/api/studies.html#study._play', 'mqa_nb/api/studies.py'),
                                     'mqa_nb.api.studies.Study._workload': ( 'appendix/api/studies.html#study._workload',
                                                                             'mqa_nb/api/studies.py'),
                                     'mqa_nb.api.studies.Study.cases': ('appendix/api/studies.html#study.cases', 'mqa_nb/api/studies.py'),

@@ -50,7 +50,7 @@ def _column(words: str, side: str, name: str, new: Callable[[Any], Any]) -> Reme
     def edit(workload: Workload) -> Workload:
         tables = {k: getattr(workload, k) for k in [side, *["earlier"] * (side == "tasks")]}
         return replace(
-            workload, **{k: t and replace(t, **{name: new(t)}) for k, t in tables.items() if t}
+            workload, **{k: replace(t, **{name: new(t)}) for k, t in tables.items() if t}
         )
 
     return Remedy(words, column=name, edit=edit)

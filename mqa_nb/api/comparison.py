@@ -148,8 +148,7 @@ def compare(
         for d, n, size, b, name in settings
         for c in study.cases(Case(name, b, size, n, d, 0, 0))
     ]
-    study.play(cases)
-    study.play([case._replace(policy=None) for case in cases] * bound)
+    study.play(cases, bound)
     runs, groups = study.tables(cases)
     table = Comparison(runs)
     table.groups = groups

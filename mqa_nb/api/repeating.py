@@ -17,7 +17,8 @@ from .. import __version__
 from .options import Inputs, parse_share
 from .scenario import Scenario
 from ..io.tables import Table
-from ..toolbox.errors import counted, in_a_shell, option
+from ..report.charts import spelled_option
+from ..toolbox.errors import counted, in_a_shell
 
 # %% ../../nbs/appendix/api/repeating.ipynb #c787ad63
 _FILES = "workers", "tasks", "rides", "trips", "places", "roads", "quality"
@@ -48,7 +49,7 @@ def _written(name: str, value: Any) -> Any:
 
 
 def _spelled(given: Mapping[str, Any]) -> list[str]:
-    return [option(name, _written(name, value)).strip("`") for name, value in given.items()]
+    return [spelled_option(name, _written(name, value)) for name, value in given.items()]
 
 
 def _inputs(scenario: Scenario) -> list[list[str]]:

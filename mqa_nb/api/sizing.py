@@ -462,8 +462,7 @@ def _searched(
         if fleet
         else []
     )
-    study.play(last)
-    study.play([each._replace(policy=None) for each in last] * bound)
+    study.play(last, bound)
     runs, groups = study.tables(cases := sorted(each for each in study.found if each.policy))
     runs["meets"] = [
         all(target.shortfall(study.found[c]) <= 0 for target in targets) for c in cases

@@ -267,9 +267,15 @@ class Study:
         best = max(
             self.found[case._replace(policy=name)]["total_quality"] for name in self.players
         )
-        return partial(_bounded, workload, best, case)  # whose search ends if it meets a plan
+        return partial(_bounded, workload, best, case)
 
-    def play(self, cases: Iterable[Case]) -> None:
+    def play(self, cases: Sequence[Case], bound: bool = False) -> None:
+        """The bounds come second, since their search ends if it meets a plan."""
+        self._play(cases)
+        if bound:
+            self._play(case._replace(policy=None) for case in cases)
+
+    def _play(self, cases: Iterable[Case]) -> None:
         keys = {case: self._key(case) for case in cases if case not in self.found}
         saved = {
             case: self.journal.known[key]

@@ -162,8 +162,7 @@ class Track:
         cases = [
             case for name in study.players for case in study.cases(Case(name, *terms, 0, 0))
         ]
-        study.play(cases)
-        study.play([case._replace(policy=None) for case in cases] * TRACKS[self.name].bounded)
+        study.play(cases, TRACKS[self.name].bounded)
         table = _ranked(runs := study.tables(cases)[0], self.baselines)
         if folder:
             files = {

@@ -35,9 +35,12 @@ ACROSS = {
 _LEVELS = [0.25, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99]
 
 
+def varying(table: pd.DataFrame) -> list[str]:
+    return [name for name in SETTINGS[1:] if name in table and table[name].nunique() > 1]
+
+
 def what_varies(table: pd.DataFrame) -> str:
-    varied = [k for k in ACROSS if k in table and table[k].nunique() > 1]
-    return varied[0] if varied else "budget"
+    return next(iter(varying(table)), "budget")
 
 
 def by_seats(table: pd.DataFrame) -> pd.DataFrame:
@@ -117,10 +120,6 @@ def _charts(summary: pd.DataFrame, varied: str, labels: dict[str, str]) -> list[
     return charts
 
 
-def varying(table: pd.DataFrame) -> list[str]:
-    return [name for name in SETTINGS[1:] if name in table and table[name].nunique() > 1]
-
-
 def _summary(runs: pd.DataFrame) -> pd.DataFrame:
     """With the means of the figures that need no interval."""
     each = with_settings(runs).groupby(
@@ -163,7 +162,7 @@ def comparison_page(table: pd.DataFrame) -> str:
     counts = {name: table[name].nunique() if name in table else 1 for name in ("day", "seed")}
     return fill_template(
         "compare.html.jinja", runs=table, summary=summary, varied=varied, keys=keys, parts=parts, best=best,
-        labels=labels, counts=counts, groups=_by_setting(getattr(table, "groups", None), ["policy", *keys]),
+        counts=counts, groups=_by_setting(getattr(table, "groups", None), ["policy", *keys]),
         units=table.attrs.get("units", ("", "")), about=table.attrs.get("about"), target=table.attrs.get("target"),
         tint=lambda policy: looks[policy]["color"],
     )  # fmt: skip
@@ -233,6 +232,6 @@ def size_page(
         if len(line) > 1 and name in labels:
             charts.append(line_chart(line, line_looks(line), "workers", label, limit=limit))
     return fill_template(
-        "size.html.jinja", answer=answer, runs=runs, charts=charts, labels=labels, about=about, units=units,
+        "size.html.jinja", answer=answer, runs=runs, charts=charts, about=about, units=units,
         target=answer["settings"]["target"], groups=_by_setting(groups, ["fleet"]),
     )  # fmt: skip
